@@ -1,0 +1,47 @@
+"""Arrays laid out for the kernels.
+
+Shapes are given in comments, with these axes:
+
+    private   a player's private states at one public state
+    width     `private`, padded with zeros to a whole number of vectors
+    actions   the actions considered at one public state
+    batch     public states, or ranges, that are evaluated together
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+Array: TypeAlias = npt.NDArray[Any]
+Row: TypeAlias = Any  # one record of a structured array
+
+LANES = 16  # floats in one vector
+_VECTOR_BYTES = 4 * LANES
+
+
+def padded(size: int) -> int:
+    """Rounds a size up to a whole number of vectors."""
+    return -(-size // LANES) * LANES
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Returns float32 zeros that start on a cache line."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES, np.float32)
+    start = -address_of(spare) % _VECTOR_BYTES // 4
+    return spare[start : start + size].reshape(shape)
+
+
+def address_of(array: Array) -> int:
+    """Returns where the array's data lives. The caller keeps the array alive."""
+    return int(array.__array_interface__["data"][0])
+
+
+def normalized(weights: Array) -> Array:
+    """Scales the last axis to sum to one. All-zero rows become uniform."""
+    totals = weights.sum(axis=-1, keepdims=True)
+    result = np.full(weights.shape, 1 / weights.shape[-1])
+    np.divide(weights, totals, out=result, where=totals > 0)
+    return result

@@ -1,0 +1,29 @@
+"""The package's own errors. Each message is one line that names the cause."""
+
+
+class DsSpielError(Exception):
+    """The base of every error that bad input can cause."""
+
+
+class UnknownGameError(DsSpielError, ValueError):
+    """OpenSpiel cannot load the game string."""
+
+
+class UnsupportedGameError(DsSpielError, ValueError):
+    """The game lacks a property that continual re-solving needs."""
+
+
+class GameTooLargeError(UnsupportedGameError):
+    """The game or tree is past a stated limit."""
+
+
+class ConfigError(DsSpielError, ValueError):
+    """A setting, flag or gin binding is unknown, ill-typed or out of range."""
+
+
+class StateError(DsSpielError, ValueError):
+    """The state belongs to another game, or it is not the asked player's turn."""
+
+
+class FileError(DsSpielError):
+    """A file cannot be read or written, or does not hold what it should."""

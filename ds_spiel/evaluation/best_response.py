@@ -1,0 +1,79 @@
+"""Exact best responses on the public tree, apart from the solver and its lookaheads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ds_spiel.arrays import Array
+from ds_spiel.errors import GameTooLargeError
+from ds_spiel.public import openspiel
+from ds_spiel.public.interface import Path, PublicGame, PublicState
+from ds_spiel.search.resolve import Decision
+
+MAX_PUBLIC_STATES = 500_000
+
+# A strategy: a player and the path to one of their public decisions in, that decision out.
+Decide: TypeAlias = Callable[[int, Path], Decision]
+
+
+@dataclass(frozen=True)
+class BestResponses:
+    """What each seat wins by best responding to a strategy, less half of a constant sum."""
+
+    values: tuple[float, float]
+
+    @property
+    def exploitability(self) -> float:
+        """NashConv / 2, as in OpenSpiel."""
+        return sum(self.values) / 2
+
+
+def best_responses(
+    game: PublicGame, decide: Decide, progress: Callable[[float], None] = lambda share: None
+) -> BestResponses:
+    """Best responds from each seat. `progress` hears of each further share of the work done."""
+    if not game.has_at_most(MAX_PUBLIC_STATES):
+        raise GameTooLargeError(
+            f"{openspiel.name_of(game.game)} is too big to enumerate for an exact best response: "
+            f"the limit is {MAX_PUBLIC_STATES:,} public states"
+        )
+    root = game.root()
+    ones = [np.ones(size) for size in root.sizes]
+    mass = root.opponent_mass(0, ones[1]).sum()
+    first, second = (
+        _Responder(seat, decide, progress).values(root, (), ones[1 - seat], 0.5).sum() / mass
+        for seat in (0, 1)
+    )
+    return BestResponses((float(first), float(second)))
+
+
+@dataclass(frozen=True)
+class _Responder:
+    seat: int
+    decide: Decide
+    progress: Callable[[float], None]
+
+    def values(self, state: PublicState, path: Path, reach: Array, share: float) -> Array:
+        """Returns best-response counterfactual values [private], given the other seat's reach."""
+        seat, other, actor = self.seat, 1 - self.seat, state.current_player()
+        size = state.sizes[seat]
+        if state.is_terminal() or not reach.any():
+            self.progress(share)
+            return state.payoff().values(seat, reach) if reach.any() else np.zeros(size)
+        actions = state.legal_actions() if actor == seat else [0]
+        by_action, edges = np.zeros((len(actions), size)), state.edges()
+        for edge in edges:
+            child_reach = edge.carry(other, reach)
+            if actor == other:
+                considered, probabilities = self.decide(other, path)
+                child_reach = edge.carry_action(other, considered, probabilities * reach)
+            child_path = (*path, edge.observation)
+            values = self.values(edge.child, child_path, child_reach, share / len(edges))
+            rows = np.searchsorted(actions, np.asarray(edge.action)) if actor == seat else 0
+            entries = rows * size + edge.carry(seat, np.arange(size))
+            np.add.at(by_action.ravel(), entries, values * edge.weight)
+        if actor == seat and (legal := state.legal_mask(actions)) is not None:
+            by_action[~legal] = -np.inf
+        return np.asarray(by_action.max(axis=0))

@@ -1,0 +1,82 @@
+"""Reads text as people save it, and writes files whole or not at all."""
+
+import codecs
+import contextlib
+import os
+import pathlib
+from collections.abc import Iterator
+
+from ds_spiel.errors import FileError
+
+MAX_TEXT_BYTES = 256 * 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: pathlib.Path, comment: str | None = None) -> str:
+    """Returns a UTF-8 or UTF-16 file's text, with no byte-order mark and with plain newlines.
+
+    Another code page cannot be told from the bytes, so it is an error, except in a `comment`.
+    """
+    with explained(path, "read"), path.open("rb") as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise FileError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
+    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\ufffd" in text or "\0" in text:
+        for number, line in enumerate(text.split("\n"), start=1):
+            if {"\ufffd", "\0"} & set(line.partition(comment)[0] if comment else line):
+                raise FileError(f"{path}, line {number}: this is not text; save the file as UTF-8")
+    return text
+
+
+def write_whole(path: pathlib.Path, content: str | bytes) -> None:
+    """Replaces a file in one step, so that no reader and no crash ever sees half of it."""
+    data = content.encode() if isinstance(content, str) else content
+    with explained(path, "write"):
+        if path.exists() and not path.is_file():  # such as /dev/stdout, which cannot be replaced
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def require_writable(path: pathlib.Path) -> None:
+    """Raises now, rather than after long work, if a file could not be written."""
+    with explained(path, "write"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    if path.is_dir():
+        raise FileError(f"cannot write {path}: it is a folder")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise FileError(f"cannot write {path}: permission denied")
+
+
+@contextlib.contextmanager
+def explained(path: pathlib.Path, verb: str) -> Iterator[None]:
+    """Turns the system's errors into one line that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot {verb} {path}: {error.strerror or error}") from error
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of its first character.
+    if len(data) > 1 and 0 in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"

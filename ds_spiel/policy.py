@@ -1,0 +1,32 @@
+"""The agent as an OpenSpiel policy."""
+
+import pyspiel
+from open_spiel.python import policy
+
+from ds_spiel import registry
+from ds_spiel.config import AgentConfig
+from ds_spiel.search.strategy import Strategy
+
+
+def make_policy(game: pyspiel.Game, config: AgentConfig | None = None) -> policy.Policy:
+    """Returns the strategy that `make_bot` plays, for both seats.
+
+    For a simultaneous game, the policy's `game` is the turn-based form. It takes states of both.
+    """
+    return DeepStackPolicy(registry.make_strategy(game, config))
+
+
+class DeepStackPolicy(policy.Policy):  # type: ignore[misc]
+    """Reads a `Strategy`."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        super().__init__(strategy.game.game, [0, 1])
+        self._strategy = strategy
+
+    def action_probabilities(
+        self, state: pyspiel.State, player_id: int | None = None
+    ) -> dict[int, float]:
+        """Returns a probability for every legal action."""
+        player = state.current_player() if player_id is None else player_id
+        considered = self._strategy.action_probabilities(state, player)
+        return dict.fromkeys(state.legal_actions(player), 0.0) | considered

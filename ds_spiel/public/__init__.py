@@ -1,0 +1,1 @@
+"""Public states: the interface, and its derivation from any small OpenSpiel game."""

@@ -1,0 +1,325 @@
+"""Derives the public tree of any small OpenSpiel game, with no help from the game.
+
+A player's private state is all they have seen: their information state strings so far, their own
+actions, and whose turn it was. Histories that either player cannot tell apart share a public state.
+"""
+
+import collections
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+
+from ds_spiel.arrays import padded
+from ds_spiel.errors import GameTooLargeError, StateError, UnsupportedGameError
+from ds_spiel.public import openspiel
+from ds_spiel.public.derived import DerivedState
+from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Location, PublicGame, PublicState
+
+MAX_PAYOFF_ENTRIES = 200_000_000  # over all terminals' matrices
+_DIAGNOSIS_HISTORIES = 10_000  # how far into a huge game we look for a more telling fault
+_NO_ACTION = -1
+_PERFECT_INFORMATION = pyspiel.GameType.Information.PERFECT_INFORMATION
+
+
+class DerivedGame(PublicGame):
+    """The public tree of a game of at most `openspiel.MAX_HISTORIES` histories."""
+
+    def __init__(self, game: pyspiel.Game, unit: str = PublicGame.unit) -> None:
+        openspiel.require_supported(game)
+        super().__init__(openspiel.turn_based(game))
+        self.unit = unit
+        self._tree = _Derivation(self.game)
+
+    def root(self) -> PublicState:
+        return self._tree.root
+
+    def locate(self, state: pyspiel.State) -> Location:
+        key = state.current_player(), state.information_state_string()
+        if key not in self._tree.decisions:
+            raise StateError(f"legal play cannot reach the information state {key[1]!r}")
+        return self._tree.decisions[key].location
+
+    def has_at_most(self, public_states: int) -> bool:
+        return self._tree.public_states <= public_states
+
+
+class _History(NamedTuple):
+    state: pyspiel.State
+    private_states: tuple[int, int]
+    chance: float
+    strings: tuple[str, str]
+    recalls: tuple[int, int]  # a number for each player's own past decisions and actions
+
+
+class _Move(NamedTuple):
+    parent: _History
+    action: int
+    child: _History  # its private states are not numbered yet
+
+
+class _Decision(NamedTuple):
+    location: Location
+    recall: int
+
+
+class _Derivation:
+    """Grows the public tree breadth first, so that faults near the root are met first."""
+
+    def __init__(self, game: pyspiel.Game) -> None:
+        self.decisions: dict[tuple[int, str], _Decision] = {}
+        self.public_states = 1
+        self._name = openspiel.name_of(game)
+        self._sum = game.utility_sum()
+        self._recalls: dict[Hashable, int] = {}
+        self._untimed: str | None = None
+        self._payoff_entries = self._diagnosed = 0
+
+        enumerable = openspiel.is_enumerable(game)
+        if not enumerable and game.get_type().information == _PERFECT_INFORMATION:
+            raise openspiel.too_large(game)
+        state = game.new_initial_state()
+        histories = [_History(state, (0, 0), 1.0, _strings(state), (0, 0))]
+        self.root = self._public_state((), state.current_player(), 0, (1, 1), histories)
+        queue = collections.deque([(self.root, histories, False)])
+        while queue:
+            public, histories, play_began = queue.popleft()
+            if not enumerable and not self._affordable(histories):
+                break
+            play_began = play_began or public.player != CHANCE
+            for child, child_histories in self._expand(public, histories, play_began):
+                queue.append((child, child_histories, play_began))
+        if self._untimed is not None:
+            raise UnsupportedGameError(
+                f"{self._name} has no public tree: a player cannot tell how many moves were made, "
+                f"or by whom, at the information state {self._untimed!r}"
+            )
+        if not enumerable:
+            raise openspiel.too_large(game)
+
+    def _affordable(self, histories: list[_History]) -> bool:
+        """Charges the children of some histories to the budget for a game that is too big."""
+        for state in (history.state for history in histories):
+            for _ in _after_chance(state) if state.is_chance_node() else state.legal_actions():
+                self._diagnosed += 1
+                if self._diagnosed > _DIAGNOSIS_HISTORIES:
+                    return False
+        return True
+
+    def _expand(
+        self, public: DerivedState, histories: list[_History], play_began: bool
+    ) -> Iterable[tuple[DerivedState, list[_History]]]:
+        """Gives a public state its edges, and yields the children that are not terminal."""
+        moves = [move for history in histories for move in self._moves(history, public.player)]
+        if public.player != CHANCE:
+            moves = _without_duplicate_actions(moves)
+            self._register_decisions(public, histories, moves)
+        endings, ongoing = collections.defaultdict(list), []
+        for move in moves:
+            if move.child.state.is_terminal():
+                endings[None if public.player == CHANCE else move.action].append(move)
+            else:
+                ongoing.append(move)
+        for action, ending in endings.items():
+            self._add_terminal(public, action, ending, histories)
+        moves_per_action = collections.Counter(move.action for move in moves)
+        for group in _indistinguishable(ongoing, public.player):
+            yield self._add_child(public, group, histories, moves_per_action, play_began)
+
+    def _moves(self, history: _History, player: int) -> Iterable[_Move]:
+        state = history.state
+        if player == CHANCE:
+            outcomes = [(_NO_ACTION, child, odds) for child, odds in _after_chance(state)]
+        else:
+            outcomes = [(action, state.child(action), 1.0) for action in state.legal_actions()]
+        for action, child, probability in outcomes:
+            recalls = history.recalls
+            if player != CHANCE and not child.is_terminal():
+                key = recalls[player], history.strings[player], action
+                recall = self._recalls.setdefault(key, len(self._recalls) + 1)
+                recalls = (recalls[0], recall) if player else (recall, recalls[1])
+            chance = history.chance * probability
+            yield _Move(history, action, _History(child, (0, 0), chance, _strings(child), recalls))
+
+    def _register_decisions(
+        self, public: DerivedState, histories: list[_History], moves: list[_Move]
+    ) -> None:
+        """Notes the legal actions, and checks that each information state lies in one place."""
+        player = public.player
+        public.actions = tuple(sorted({move.action for move in moves}))
+        rows = {action: row for row, action in enumerate(public.actions)}
+        legal = np.zeros((len(rows), public.sizes[player]), bool)
+        for move in moves:
+            legal[rows[move.action], move.parent.private_states[player]] = True
+        public.legal = None if legal.all() else legal
+        for history in histories:
+            string = history.strings[player]
+            location = Location(public.path, history.private_states[player])
+            decision = _Decision(location, history.recalls[player])
+            known = self.decisions.setdefault((player, string), decision)
+            if known.recall != decision.recall:
+                raise UnsupportedGameError(
+                    f"{self._name} has imperfect recall: player {player} has forgotten what they "
+                    f"saw or did at the information state {string!r}"
+                )
+            if known.location != location and self._untimed is None:
+                self._untimed = string
+
+    def _add_terminal(
+        self, public: DerivedState, action: int | None, moves: list[_Move], parents: list[_History]
+    ) -> None:
+        # Nobody acts again, so one terminal can hold all endings in the parent's own indexing.
+        observation = "end", action
+        histories = [move.parent._replace(chance=move.child.chance) for move in moves]
+        path = (*public.path, observation)
+        child = self._public_state(path, TERMINAL, public.round, public.sizes, histories, parents)
+        returns = np.array([move.child.state.returns() for move in moves])
+        if not np.allclose(returns.sum(axis=1), self._sum):
+            raise UnsupportedGameError(f"{self._name} is general-sum, though it says otherwise")
+        child.returns = returns[:, 0] - self._sum / 2
+        public.children[observation] = Edge(observation, child, action)
+        self._payoff_entries += 2 * padded(public.sizes[0]) * public.sizes[1]
+        if self._payoff_entries > MAX_PAYOFF_ENTRIES:
+            raise GameTooLargeError(
+                f"{self._name} is too big to enumerate: the limit is {MAX_PAYOFF_ENTRIES:,} "
+                "payoffs between pairs of private states"
+            )
+
+    def _add_child(
+        self,
+        public: DerivedState,
+        moves: list[_Move],
+        parents: list[_History],
+        moves_per_action: dict[int, int],
+        play_began: bool,
+    ) -> tuple[DerivedState, list[_History]]:
+        actor = public.player
+        views = [[_view(move, player, actor) for move in moves] for player in (0, 1)]
+        orders = [sorted(set(player_views)) for player_views in views]
+        first, second = ({view: index for index, view in enumerate(order)} for order in orders)
+        histories = [
+            move.child._replace(private_states=(first[own], second[other]))
+            for move, own, other in zip(moves, *views, strict=True)
+        ]
+        sizes = len(first), len(second)
+        sources = tuple(np.array([view.source for view in order], np.uint32) for order in orders)
+        actions = {move.action for move in moves}
+        action = None
+        if actor != CHANCE:
+            hidden = np.array([view.action for view in orders[actor]])
+            action = moves[0].action if len(actions) == 1 else hidden
+        only_the_action = (
+            isinstance(action, int)
+            and sizes == public.sizes
+            and len(moves) == len(parents) == moves_per_action[action]
+        )
+        observation: Hashable = (
+            moves[0].action if only_the_action else ("seen", len(public.children))
+        )
+        player = histories[0].state.current_player()
+        opens_round = play_began and player == CHANCE
+        path = (*public.path, observation)
+        child = self._public_state(path, player, public.round + opens_round, sizes, histories)
+        weight = _likeliest(histories) / _likeliest(parents)
+        public.children[observation] = Edge(
+            observation,
+            child,
+            action,
+            None if only_the_action else (sources[0], sources[1]),
+            weight,
+        )
+        return child, histories
+
+    def _public_state(
+        self,
+        path: tuple[Hashable, ...],
+        player: int,
+        round_index: int,
+        sizes: tuple[int, int],
+        histories: list[_History],
+        scaled_like: list[_History] | None = None,
+    ) -> DerivedState:
+        self.public_states += bool(path)
+        private_states = np.array([history.private_states for history in histories])
+        # With the likeliest pair at one, values keep the size of payoffs at any depth.
+        chances = np.array([history.chance for history in histories])
+        chances /= _likeliest(scaled_like or histories)
+        return DerivedState(path, player, round_index, sizes, private_states, chances)
+
+
+class _View(NamedTuple):
+    """All that a player knows after a move."""
+
+    source: int
+    action: int  # only if it was their own
+    string: str
+    turn: int
+
+
+def _view(move: _Move, player: int, actor: int) -> _View:
+    action = move.action if player == actor else _NO_ACTION
+    turn = move.child.state.current_player()
+    return _View(move.parent.private_states[player], action, move.child.strings[player], turn)
+
+
+def _strings(state: pyspiel.State) -> tuple[str, str]:
+    if state.is_terminal():
+        return "", ""
+    return state.information_state_string(0), state.information_state_string(1)
+
+
+def _after_chance(state: pyspiel.State) -> Iterable[tuple[pyspiel.State, float]]:
+    """Plays out a whole run of chance events, since games often forget their order."""
+    if not state.is_chance_node():
+        yield state, 1.0
+        return
+    for outcome, probability in state.chance_outcomes():
+        if probability > 0:
+            for end, odds in _after_chance(state.child(outcome)):
+                yield end, probability * odds
+
+
+def _likeliest(histories: list[_History]) -> float:
+    """Returns the greatest chance weight of any pair of private states."""
+    pairs: dict[tuple[int, int], float] = collections.defaultdict(float)
+    for history in histories:
+        pairs[history.private_states] += history.chance
+    return max(pairs.values())
+
+
+def _indistinguishable(moves: list[_Move], actor: int) -> Iterable[list[_Move]]:
+    """Groups moves that are linked by either player seeing the same after them."""
+    leaders: dict[Hashable, Hashable] = {}
+
+    def leader(key: Hashable) -> Hashable:
+        while (parent := leaders.setdefault(key, key)) != key:
+            leaders[key] = key = leaders[parent]
+        return key
+
+    keys = [[(player, _view(move, player, actor)) for player in (0, 1)] for move in moves]
+    for first, second in keys:
+        leaders[leader(first)] = leader(second)
+    groups = collections.defaultdict(list)
+    for move, (first, _) in zip(moves, keys, strict=True):
+        groups[leader(first)].append(move)
+    return groups.values()
+
+
+def _without_duplicate_actions(moves: list[_Move]) -> list[_Move]:
+    """Drops each action that only spells an earlier one differently.
+
+    Such a game does not record which spelling was used, which would look like imperfect recall.
+    """
+    by_action = collections.defaultdict(list)
+    for move in moves:
+        by_action[move.action].append(move)
+    alike = collections.defaultdict(list)
+    for action, group in sorted(by_action.items()):
+        if not any(move.child.state.is_terminal() for move in group):
+            alike[tuple((id(move.parent), move.child.strings) for move in group)].append(action)
+    duplicates = set()
+    for actions in (actions for actions in alike.values() if len(actions) > 1):
+        results = [[str(move.child.state) for move in by_action[action]] for action in actions]
+        duplicates |= {action for at, action in enumerate(actions) if results[at] in results[:at]}
+    return [move for move in moves if move.action not in duplicates]

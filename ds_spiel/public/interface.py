@@ -1,0 +1,133 @@
+"""The public-state interface, on which all search runs.
+
+A public state is what both players know. There, each player is in one of a vector of private
+states. A *range* gives a player's own probability of playing to each of them. A *counterfactual
+value* is a private state's payoff, summed over the opponent's range and weighted by chance.
+"""
+
+import abc
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyspiel
+
+from ds_spiel.arrays import Array
+from ds_spiel.public.payoff import Payoff
+
+CHANCE = int(pyspiel.PlayerId.CHANCE)
+TERMINAL = int(pyspiel.PlayerId.TERMINAL)
+
+Observation: TypeAlias = Hashable  # what both players see on one edge
+Path: TypeAlias = tuple[Observation, ...]  # the observations that lead to a public state
+
+
+class Edge(NamedTuple):
+    """A step from one public state to a child, and how private states map across it."""
+
+    observation: Observation
+    child: "PublicState"
+    # The actor's action: one id if it is public, else an id for each of the actor's private
+    # states at the child. None for chance.
+    action: int | Array | None = None
+    # For each player, the parent's private state (uint32) behind each of the child's.
+    # None says that they are the same and that the edge reveals nothing but the action.
+    sources: tuple[Array, Array] | None = None
+    # The share of the child's counterfactual values that counts at the parent.
+    weight: float = 1.0
+
+    def carry(self, player: int, weights: Array) -> Array:
+        """Re-indexes a player's [..., private] array from the parent to the child."""
+        return weights if self.sources is None else weights[..., self.sources[player]]
+
+    def carry_action(self, player: int, actions: Sequence[int], weights: Array) -> Array:
+        """Re-indexes the actor's [actions, private] array. Unlisted actions count as zero."""
+        assert self.action is not None
+        taken = np.asarray(actions)[:, None] == self.action
+        return np.asarray((self.carry(player, weights) * taken).sum(axis=0))
+
+
+class PublicState(abc.ABC):
+    """An immutable node of the public tree."""
+
+    __slots__ = ()
+
+    @property
+    @abc.abstractmethod
+    def sizes(self) -> tuple[int, int]:
+        """Each player's number of private states."""
+
+    @property
+    @abc.abstractmethod
+    def round(self) -> int:
+        """The round, from zero. A chance node belongs to the round that it opens."""
+
+    @abc.abstractmethod
+    def current_player(self) -> int:
+        """Returns 0, 1, `CHANCE` or `TERMINAL`."""
+
+    @abc.abstractmethod
+    def legal_actions(self) -> Sequence[int]:
+        """Returns, in order, the OpenSpiel actions that some private state may take."""
+
+    @abc.abstractmethod
+    def edges(self, actions: Sequence[int] | None = None) -> Sequence[Edge]:
+        """Returns every edge, or those that some of the given actions lead along."""
+
+    @abc.abstractmethod
+    def edge(self, observation: Observation) -> Edge:
+        """Returns the edge on which the players see this."""
+
+    @abc.abstractmethod
+    def payoff(self) -> Payoff:
+        """Returns a terminal's payoff, in the game's own units."""
+
+    @abc.abstractmethod
+    def opponent_mass(self, player: int, opponent_ranges: Array) -> Array:
+        """Returns the values [..., private] that a sure payoff of one would give the player."""
+
+    def legal_mask(self, actions: Sequence[int]) -> Array | None:
+        """Returns which private states may take which action [actions, private]; None if all."""
+        return None
+
+    def child(self, observation: Observation) -> "PublicState":
+        """Returns the public state after an observation."""
+        return self.edge(observation).child
+
+    def chance_outcomes(self) -> list[tuple[Observation, float]]:
+        """Returns a chance node's observations with their weights."""
+        return [(edge.observation, edge.weight) for edge in self.edges()]
+
+    def is_chance_node(self) -> bool:
+        return self.current_player() == CHANCE
+
+    def is_terminal(self) -> bool:
+        return self.current_player() == TERMINAL
+
+
+class Location(NamedTuple):
+    """Where an OpenSpiel decision lies in the public tree, as the acting player knows it."""
+
+    path: Path
+    private_state: int
+
+
+class PublicGame(abc.ABC):
+    """A two-player zero-sum game as a tree of public states. Both ranges start as all ones."""
+
+    unit = "points"  # what payoffs are counted in
+
+    def __init__(self, game: pyspiel.Game) -> None:
+        self.game = game  # turn-based
+
+    @abc.abstractmethod
+    def root(self) -> PublicState:
+        """Returns the public state at which the game starts."""
+
+    @abc.abstractmethod
+    def locate(self, state: pyspiel.State) -> Location:
+        """Finds a decision, reading only what the player to act may know."""
+
+    @abc.abstractmethod
+    def has_at_most(self, public_states: int) -> bool:
+        """Tells, quickly, whether the whole tree is surely no larger than this."""

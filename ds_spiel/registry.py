@@ -1,0 +1,85 @@
+"""Finds a game's plugin, and with it the public game and the default agent.
+
+A package adds a game by naming a `GamePlugin` in the `ds_spiel.games` entry-point group, under
+the game's OpenSpiel short name. A game with no plugin gets the derived public tree.
+"""
+
+import functools
+import importlib.metadata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pyspiel
+
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.public import openspiel
+from ds_spiel.public.derivation import DerivedGame
+from ds_spiel.public.interface import PublicGame
+from ds_spiel.search.strategy import Strategy
+from ds_spiel.values.exact import ExactValues
+
+ENTRY_POINT_GROUP = "ds_spiel.games"
+
+# For a game that is small enough to look ahead to its end.
+_GENERIC_CONFIG = AgentConfig(
+    omitted_iterations=0,
+    depth_limit="game",
+    menu="all",
+    value_function=ExactValues(),
+    variant="dcfr",
+    gadget="cfr_d",
+    opponent_values="self_play",
+    warm_start="none",
+    warm_start_weight=0.9,
+    cache_megabytes=512,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GamePlugin:
+    """What a game may bring. Every part is optional."""
+
+    public_game: Callable[[pyspiel.Game], PublicGame] = DerivedGame
+    # The settings in which the game's default agent differs from the generic one.
+    default_config: Callable[[PublicGame], AgentConfig] = lambda game: AgentConfig()
+    aliases: Mapping[str, str] = field(default_factory=dict)  # short names for game strings
+
+
+@functools.cache
+def plugins() -> Mapping[str, GamePlugin]:
+    """Returns the installed plugins by OpenSpiel short name."""
+    entry_points = importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
+    return {entry_point.name: entry_point.load() for entry_point in entry_points}
+
+
+def load_game(name: str) -> pyspiel.Game:
+    """Loads an OpenSpiel game string, or an alias such as `hunl` or `nolimit_leduc`."""
+    aliases = {
+        alias: game for plugin in plugins().values() for alias, game in plugin.aliases.items()
+    }
+    return openspiel.load_game(aliases.get(name.strip(), name.strip()), also_known=aliases)
+
+
+def public_game(game: pyspiel.Game) -> PublicGame:
+    """Returns the public form of a game, or raises an error that says why it has none."""
+    openspiel.require_supported(game)
+    return _plugin_of(game).public_game(game)
+
+
+def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> Strategy:
+    """Returns the agent's strategy, with the game's defaults wherever the config is silent."""
+    if not isinstance(config, AgentConfig | None):
+        raise ConfigError(f"config must be a ds_spiel.AgentConfig or None, not {config!r}")
+    public = public_game(game)
+    defaults = _plugin_of(game).default_config(public).over(_generic_config(public))
+    return Strategy(public, (config or AgentConfig()).over(defaults))
+
+
+def _generic_config(game: PublicGame) -> AgentConfig:
+    iterations = 10_000 if game.has_at_most(1000) else 3000 if game.has_at_most(5000) else 1000
+    return AgentConfig(iterations=iterations).over(_GENERIC_CONFIG)
+
+
+def _plugin_of(game: pyspiel.Game) -> GamePlugin:
+    return plugins().get(openspiel.name_of(game), GamePlugin())

@@ -1,0 +1,1 @@
+"""Search: lookaheads, the CFR solver, gadgets and continual re-solving."""

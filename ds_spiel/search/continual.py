@@ -1,0 +1,156 @@
+"""Continual re-solving: what the agent carries between decisions, and how each move changes it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ds_spiel.arrays import Array, normalized, padded
+from ds_spiel.config import AgentConfig
+from ds_spiel.public.interface import Edge, PublicState
+from ds_spiel.search.gadget import Gadget, cfr_d_gadget, max_margin_gadget
+from ds_spiel.search.resolve import Decision, Forecast, LeafHistory, resolve
+
+# A range that shrinks by more than this has left the lines that the last re-solve cared about.
+_OFF_PATH = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """All that the agent knows at a public state, short of its private state."""
+
+    state: PublicState
+    agent: int
+    own_range: Array  # [private]
+    # [private], counterfactual, for `own_range` as it is scaled. None while there are no bounds
+    # to keep: at the start, and after a move that the agent would not have made.
+    opponent_values: Array | None
+    opponent_range: Array  # [private], an estimate
+    forecast: Forecast | None = None  # from the last re-solve, if it saw this state
+    decision: Decision | None = None  # once re-solved at the agent's turn
+    acted_this_round: frozenset[int] = frozenset()
+
+
+class ContinualResolver:
+    """The pure transitions between records. Being deterministic, they define one strategy."""
+
+    def __init__(self, config: AgentConfig) -> None:
+        """No field of the config may be None."""
+        self._config = config
+        self._searches = config.searches()
+
+    def start(self, root: PublicState, agent: int) -> Record:
+        """Returns the record at the start of the game."""
+        own_range, opponent_range = (np.ones(root.sizes[player]) for player in (agent, 1 - agent))
+        return Record(root, agent, own_range, None, opponent_range)
+
+    def resolve(self, record: Record) -> Record:
+        """The paper's Re-solve. Returns the record with a fresh forecast and decision."""
+        scale = record.own_range.sum()
+        own_range, opponent_range = record.own_range / scale, normalized(record.opponent_range)
+        gadget = None
+        if record.opponent_values is not None:
+            gadget = self._gadget(record, own_range, record.opponent_values / scale)
+        decision, forecast = resolve(
+            record.state,
+            record.agent,
+            (opponent_range, own_range) if record.agent else (own_range, opponent_range),
+            gadget,
+            self._searches[min(record.state.round, len(self._searches) - 1)],
+            best_response_values=self._config.opponent_values == "best_response",
+        )
+        return replace(
+            record,
+            own_range=own_range,
+            opponent_values=forecast.opponent_values,
+            forecast=forecast,
+            decision=decision,
+        )
+
+    def must_resolve(self, record: Record, edge: Edge) -> bool:
+        """Tells whether the record has to be re-solved before it can `advance` along the edge."""
+        actor, forecast = record.state.current_player(), record.forecast
+        if actor == record.agent:
+            return True
+        if record.opponent_values is None:
+            return not record.state.is_chance_node()
+        if forecast is not None and edge.observation in forecast.children:
+            return False
+        if record.state.is_chance_node():
+            return self._leaf_history(record, edge) is None
+        return edge.sources is not None or self._config.gadget == "unsafe"
+
+    def advance(self, record: Record, edge: Edge) -> Record:
+        """Applies the paper's update rule for an own action, chance or an opponent's action."""
+        agent, actor = record.agent, record.state.current_player()
+        forecast = record.forecast and record.forecast.children.get(edge.observation)
+        values = forecast.opponent_values if forecast else None
+        own_range = edge.carry(agent, record.own_range)
+        if actor == agent:
+            assert record.decision is not None
+            actions, probabilities = record.decision
+            played = edge.carry_action(agent, actions, probabilities * record.own_range)
+            own_range, values = (
+                (played, values) if self._on_path(played, record) else (own_range, None)
+            )
+        elif actor == 1 - agent and edge.sources is None:
+            # The values bound the opponent's best action, so they bound this one, whatever it was.
+            # An action that also reveals something is like chance, and splits them instead.
+            values = record.opponent_values
+        elif (history := self._leaf_history(record, edge)) is not None:
+            values = self._values_after_chance(history, edge, 1 - agent)
+        if not self._on_path(own_range, record):
+            own_range, values = normalized(own_range), None
+
+        opponent_range = edge.carry(1 - agent, record.opponent_range)
+        if forecast is not None and forecast.opponent_range.any():
+            opponent_range = forecast.opponent_range
+        acted = record.acted_this_round | {actor}
+        return Record(
+            state=edge.child,
+            agent=agent,
+            own_range=own_range,
+            opponent_values=values,
+            opponent_range=opponent_range,
+            forecast=forecast if values is not None else None,
+            acted_this_round=acted if edge.child.round == record.state.round else frozenset(),
+        )
+
+    def _gadget(self, record: Record, own_range: Array, bounds: Array) -> Gadget | None:
+        config, opponent = self._config, 1 - record.agent
+        if config.gadget == "unsafe":
+            return None
+        if config.gadget == "max_margin":
+            return max_margin_gadget(
+                opponent, bounds, record.state.opponent_mass(opponent, own_range)
+            )
+        uniform, nothing = np.full(len(bounds), 1 / len(bounds)), np.zeros(len(bounds))
+        if config.warm_start == "none" or record.agent in record.acted_this_round:
+            return cfr_d_gadget(opponent, bounds, uniform, nothing)
+        assert config.warm_start_weight is not None
+        estimate = config.warm_start_weight * normalized(record.opponent_range)
+        rest = (1 - config.warm_start_weight) * uniform
+        opens_round = opponent not in record.acted_this_round
+        if config.warm_start == "aggressive" or (config.warm_start == "paper" and opens_round):
+            return cfr_d_gadget(opponent, bounds, rest, estimate)
+        return cfr_d_gadget(opponent, bounds, rest + estimate, nothing)
+
+    def _leaf_history(self, record: Record, edge: Edge) -> LeafHistory | None:
+        """Returns the ranges at a chance leaf, if the value function knows what follows it."""
+        assert self._config.value_function is not None
+        history = record.forecast and record.forecast.leaf_history
+        return history if history and self._config.value_function.covers(edge.child) else None
+
+    def _values_after_chance(self, history: LeafHistory, edge: Edge, opponent: int) -> Array:
+        """Evaluates the outcome that really came: a mean over outcomes is not a valid bound."""
+        assert self._config.value_function is not None
+        count, sizes = len(history.weights), edge.child.sizes
+        ranges = np.zeros((2, count, padded(max(sizes))), np.float32)
+        for player in (0, 1):
+            carried = edge.carry(player, history.ranges[player])
+            ranges[player, :, : sizes[player]] = carried[:, : sizes[player]]
+        values = self._config.value_function.bind([edge.child] * count)(ranges)
+        return np.asarray(history.weights @ values[opponent, :, : sizes[opponent]])
+
+    @staticmethod
+    def _on_path(own_range: Array, before: Record) -> bool:
+        return bool(own_range.sum() > _OFF_PATH * before.own_range.sum())

@@ -1,0 +1,155 @@
+"""Range-against-range CFR on a lookahead. With leaves, it is depth-limited CFR-D."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ds_spiel.arrays import LANES, Array, Row, aligned_zeros, normalized, padded
+from ds_spiel.search import steps
+from ds_spiel.search.gadget import Gadget, no_gadget
+from ds_spiel.search.lookahead import Lookahead, Node
+from ds_spiel.search.traversal import traverse
+from ds_spiel.search.variants import Schedule, Variant
+
+
+class Solver:
+    """The state of one solve. Values are counterfactual, for the ranges as they were given."""
+
+    def __init__(
+        self,
+        lookahead: Lookahead,
+        ranges: Array | Sequence[Array],
+        variant: Variant,
+        *,
+        omitted_iterations: int = 0,
+        gadget: Gadget | None = None,
+    ) -> None:
+        """`ranges` has each player's [roots, private]. A gadget replaces its opponent's."""
+        self.lookahead = lookahead
+        # Each averaged iteration's (traversal, ranges [2, leaves, width]), if asked for.
+        self.leaf_history: list[tuple[Array, Array]] | None = None
+        self._schedule = Schedule(variant, omitted_iterations)
+        self._memory = memory = steps.Memory(
+            reach=aligned_zeros(lookahead.row_size),
+            value=aligned_zeros(lookahead.row_size),
+            regrets=aligned_zeros(lookahead.regret_size),
+            average=aligned_zeros(lookahead.regret_size),
+            legal=lookahead.legal,
+            watched_reach=aligned_zeros(lookahead.watched_size),
+            watched_value=aligned_zeros(lookahead.watched_size),
+            terminals=lookahead.terminals,
+            scratch=aligned_zeros(lookahead.scratch_size),
+        )
+        roots = 2, len(lookahead.roots), lookahead.root_width
+        self._root_ranges, self._root_values = _views(memory, 0, roots)
+        for player in (0, 1):
+            self._root_ranges[player, :, : ranges[player].shape[-1]] = ranges[player]
+        self._gadget = no_gadget()
+        if gadget is not None:
+            self._gadget = gadget._replace(row=gadget.opponent * lookahead.root_width)
+            self._root_ranges[gadget.opponent, 0, : len(gadget.bounds)] = gadget.opponent_range()
+
+        leaves = 2, len(lookahead.leaves), lookahead.leaf_width
+        self._leaf_ranges, self._leaf_values = _views(memory, lookahead.leaf_start, leaves)
+        self._mean_leaf_values = np.zeros(leaves)
+        if lookahead.leaves:
+            assert lookahead.horizon.value_function is not None
+            self._evaluate_leaves = lookahead.horizon.value_function.bind(lookahead.leaves)
+
+    @property
+    def iterations(self) -> int:
+        """How many iterations have run."""
+        return self._schedule.iterations
+
+    def run(self, iterations: int) -> None:
+        """Runs more iterations."""
+        traversals = self._schedule.take(iterations)
+        if not self.lookahead.leaves:
+            self._traverse(traversals)
+            return
+        to_the_leaves = _traversal(steps.REACH)
+        for index, traversal in enumerate(traversals):
+            self._traverse(to_the_leaves)
+            self._leaf_values[:] = self._evaluate_leaves(self._leaf_ranges)
+            self._remember_leaves(traversal)
+            self._traverse(traversals[index : index + 1])
+
+    def evaluate(self, *, best_response: bool = False) -> Array:
+        """Returns root values [2, roots, width] against the opponent's average strategy.
+
+        Each player follows their own average strategy, or best responds. Leaves keep their mean
+        values: asking the value function about mean ranges would not bound a best response.
+        The watched values are replaced by these too.
+        """
+        self._leaf_values[:] = self._mean_leaf_values
+        self._traverse(_traversal(steps.BEST_RESPONSE if best_response else steps.SELF_PLAY))
+        return self._root_values.astype(np.float64)
+
+    def value_bounds(self) -> tuple[float, float]:
+        """Returns player 0's worst and best case at the first root, as expected payoffs.
+
+        The lookahead's value lies between them, and half the gap is the exploitability.
+        """
+        values = self.evaluate(best_response=True)[:, 0]
+        gains = (values * self._root_ranges[:, 0]).sum(axis=-1) / self.joint_mass()
+        return -float(gains[1]), float(gains[0])
+
+    def exploitability(self) -> float:
+        """Returns NashConv / 2 of the average strategies within the lookahead."""
+        lower, upper = self.value_bounds()
+        return (upper - lower) / 2
+
+    def joint_mass(self) -> float:
+        """Returns the weight of all pairs of private states at the first root."""
+        state = self.lookahead.roots[0].state
+        first, second = (self._root_ranges[player, 0, : state.sizes[player]] for player in (0, 1))
+        return float(first.astype(np.float64) @ state.opponent_mass(0, second))
+
+    def strategy(self, node: Node) -> Array:
+        """Returns the average strategy [actions, private] at a decision.
+
+        A private state that never came here gets its current strategy, which has been answering
+        the opponent all along.
+        """
+        average = self._by_action(self._memory.average, node)
+        current = np.maximum(self._by_action(self._memory.regrets, node), 0)
+        legal = node.state.legal_mask(node.actions)
+        if legal is not None:
+            current = np.where(current.any(axis=0), current, legal)
+        return normalized(np.where(average.any(axis=0), average, current).T).T
+
+    def watched(self, node: Node, player: int) -> tuple[Array, Array]:
+        """Returns the watched player's mean range and values, both [private], at a node."""
+        entries = slice(node.watched, node.watched + node.state.sizes[player])
+        reach, value = self._memory.watched_reach[entries], self._memory.watched_value[entries]
+        return reach.astype(np.float64), value.astype(np.float64)
+
+    def _traverse(self, traversals: Array) -> None:
+        traverse(self.lookahead.steps, self._memory, self._gadget, traversals)
+
+    def _remember_leaves(self, traversal: Row) -> None:
+        share = traversal["averaging"]
+        if share == 0:
+            return
+        for player in (0, 1):
+            if traversal["players"] >> player & 1:
+                means = self._mean_leaf_values[player]
+                means += (self._leaf_values[player] - means) * share
+        if self.leaf_history is not None:
+            self.leaf_history.append((traversal, self._leaf_ranges.copy()))
+
+    def _by_action(self, table: Array, node: Node) -> Array:
+        """Returns a decision's part of a table as [actions, private]."""
+        size, count = node.state.sizes[node.state.current_player()], len(node.actions)
+        entries = table[node.regrets : node.regrets + count * padded(size)]
+        by_action = entries.reshape(-1, count, LANES).transpose(1, 0, 2).reshape(count, -1)
+        return by_action[:, :size].astype(np.float64)
+
+
+def _views(memory: steps.Memory, start: int, shape: tuple[int, int, int]) -> tuple[Array, Array]:
+    entries = slice(start, start + shape[0] * shape[1] * shape[2])
+    return memory.reach[entries].reshape(shape), memory.value[entries].reshape(shape)
+
+
+def _traversal(mode: int) -> Array:
+    return np.array([(mode, steps.BOTH_PLAYERS, 0, 0, 1)], steps.TRAVERSAL)

@@ -1,0 +1,1 @@
+"""Value functions, which stand in for the game beyond a depth limit."""

@@ -1,0 +1,47 @@
+"""Exact leaves: solve the rest of the game. With them, the search is CFR-D proper."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ds_spiel.arrays import Array, normalized
+from ds_spiel.public.interface import PublicState
+from ds_spiel.search.horizon import Horizon, Menu
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.variants import VARIANTS
+from ds_spiel.validation import check_at_least, check_types
+from ds_spiel.values.interface import Evaluator, ValueFunction
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactValues(ValueFunction):
+    """Solves each leaf to the end of the game, and returns best-response values.
+
+    Those are right even for private states of zero reach, which CFR-D needs in order to converge.
+    """
+
+    iterations: int = 100  # of DCFR, for each evaluation
+    menu: Menu | None = None  # None considers every action
+
+    def __post_init__(self) -> None:
+        check_types(self)
+        check_at_least(self, iterations=1)
+
+    def covers(self, state: PublicState) -> bool:
+        return not state.is_chance_node()
+
+    def bind(self, states: Sequence[PublicState]) -> Evaluator:
+        lookahead = Lookahead(states, Horizon(menu=self.menu))
+        sizes = np.array([state.sizes for state in states]).T  # [2, batch]
+        live = np.arange(lookahead.root_width) < sizes[..., None]
+
+        def evaluate(ranges: Array) -> Array:
+            # A player whose range is empty still needs an opponent who plays sensibly.
+            solver = Solver(lookahead, normalized(ranges) * live, VARIANTS["dcfr"])
+            solver.run(self.iterations)
+            opponent_totals = ranges[::-1].sum(axis=-1, keepdims=True)
+            return np.asarray(solver.evaluate(best_response=True) * opponent_totals)
+
+        return evaluate

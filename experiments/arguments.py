@@ -1,0 +1,118 @@
+"""A command's flags, made from its fields with absl, and its help."""
+
+import dataclasses
+import inspect
+import textwrap
+import typing
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from absl import flags
+
+from ds_spiel.errors import ConfigError
+from ds_spiel.experiments.experiment import Experiment
+
+RUN_HELP = """Runs a whole experiment from one gin file, shipped or your own.
+
+With no NAME, lists the shipped experiments. A work folder's operative_config.gin repeats its run.
+"""
+
+_DEFINERS: dict[Any, Callable[..., Any]] = {
+    bool: flags.DEFINE_boolean,
+    int: flags.DEFINE_integer,
+    float: flags.DEFINE_float,
+}
+
+
+class Arguments(NamedTuple):
+    """A parsed command line."""
+
+    gin_files: list[str]
+    gin_params: list[str]
+    workdir: str | None
+    as_json: bool
+    fields: dict[str, Any]  # those of the command that were given
+
+
+def parse(name: str, command: type[Experiment] | None, words: Sequence[str]) -> Arguments:
+    """Parses the words after a command's name. `run` has no class of its own."""
+    values = _define(command)
+    try:
+        positionals = values([name, *words])[1:]
+    except flags.Error as error:
+        raise ConfigError(f"{error}; see ds-spiel {name} --help") from error
+    own = _flag_fields(command)
+    slots = [field.name for field in own if field.metadata["positional"]] if command else ["name"]
+    if len(positionals) > len(slots):
+        extra = positionals[len(slots)]
+        raise ConfigError(f"unexpected argument {extra!r}; see ds-spiel {name} --help")
+    given: dict[str, Any] = {
+        field.name: values[field.name].value for field in own if values[field.name].present
+    }
+    given.update(zip(slots, positionals, strict=False))
+    experiment = [] if command or not given else [given.pop("name")]
+    return Arguments(
+        [*map(str, experiment), *values.gin_file],
+        values.gin_param,
+        values.workdir,
+        values.json,
+        given,
+    )
+
+
+def describe(name: str, command: type[Experiment] | None) -> str:
+    """Returns a command's help."""
+    values = _define(command)
+    slots = (
+        [field.metadata["positional"] for field in _flag_fields(command)] if command else ["NAME"]
+    )
+    usage = " ".join(["usage: ds-spiel", name, *filter(None, slots), "[flags]"])
+    lines = [usage, "", summary(command, whole=True), "", "flags:"]
+    for flag in (values[key] for key in values if key == values[key].name):
+        default = "" if flag.default in (None, [], False) else f" Default: {flag.default}."
+        text = flag.help.partition(";\n")[0] + default
+        lines += [f"  --{flag.name}", textwrap.indent(textwrap.fill(text, 92), " " * 6)]
+    return "\n".join(lines)
+
+
+def summary(command: type[Experiment] | None, *, whole: bool = False) -> str:
+    """Returns the first line of a command's description, or all of it."""
+    text = inspect.cleandoc((command.__doc__ or "") if command else RUN_HELP)
+    return text if whole else text.partition("\n")[0]
+
+
+def _flag_fields(command: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(command) if field.metadata] if command else []
+
+
+def _define(command: type[Experiment] | None) -> flags.FlagValues:
+    """Returns flags of the command's own, so that a host program's are left alone."""
+    values = flags.FlagValues()
+    for field in _flag_fields(command):
+        kind = next(iter(typing.get_args(field.type)), field.type)
+        define = _DEFINERS.get(kind, flags.DEFINE_string)
+        define(field.name, field.default, field.metadata["help"], flag_values=values)
+    shared: list[tuple[Callable[..., Any], str, Any, str]] = [
+        (
+            flags.DEFINE_multi_string,
+            "gin_file",
+            [],
+            "A gin file: a path or a shipped name. Repeatable.",
+        ),
+        (
+            flags.DEFINE_multi_string,
+            "gin_param",
+            [],
+            "A binding such as AgentConfig.iterations=500. Repeatable.",
+        ),
+        (
+            flags.DEFINE_string,
+            "workdir",
+            None,
+            "A folder for the operative config, the results and TensorBoard events.",
+        ),
+        (flags.DEFINE_boolean, "json", False, "Print only JSON on standard output."),
+    ]
+    for define, *definition in shared:
+        define(*definition, flag_values=values)
+    return values

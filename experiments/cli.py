@@ -1,0 +1,76 @@
+"""`ds-spiel COMMAND`."""
+
+import contextlib
+import difflib
+import importlib.metadata
+import os
+import pathlib
+import sys
+from collections.abc import Sequence
+
+from ds_spiel import files
+from ds_spiel.errors import ConfigError, DsSpielError
+from ds_spiel.experiments import arguments, catalogue, configuration
+from ds_spiel.experiments.output import Output
+
+_COMMANDS = {**catalogue.COMMANDS, "run": None}
+_HELP_WORDS = {"-h", "--help", "-help", "--helpfull", "--helpshort"}
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Runs a command line, and returns its exit status."""
+    try:
+        _dispatch(sys.argv[1:] if words is None else words)
+    except DsSpielError as error:
+        print("ds-spiel: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("ds-spiel: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return 0
+
+
+def _dispatch(words: Sequence[str]) -> None:
+    name = words[0] if words else "help"
+    if name in {"help", *_HELP_WORDS}:
+        print(_overview())
+    elif name == "--version":
+        print(importlib.metadata.version("ds-spiel"))
+    elif name not in _COMMANDS:
+        guesses = difflib.get_close_matches(name, _COMMANDS, n=1)
+        hint = f"did you mean {guesses[0]}?" if guesses else "see ds-spiel --help"
+        raise ConfigError(f"unknown command {name!r}; {hint}")
+    elif _HELP_WORDS & set(words):
+        print(arguments.describe(name, _COMMANDS[name]))
+    else:
+        _run(name, arguments.parse(name, _COMMANDS[name], words[1:]))
+
+
+def _run(name: str, given: arguments.Arguments) -> None:
+    workdir = pathlib.Path(given.workdir).expanduser() if given.workdir else None
+    with contextlib.closing(Output(workdir, as_json=given.as_json)) as output:
+        if name == "run" and not given.gin_files:
+            experiments = configuration.shipped_experiments()
+            output.show(*(f"{name:18}{text}" for name, text in experiments.items()))
+            output.finish(experiments)
+            return
+        experiment = configuration.configure(
+            _COMMANDS[name], given.gin_files, given.gin_params, given.fields
+        )
+        for unused in configuration.unused(given.gin_params):
+            output.note(
+                f"ds-spiel: warning: nothing refers to @{unused}(), so its bindings are idle"
+            )
+        if workdir is not None:
+            files.write_whole(workdir / "operative_config.gin", configuration.operative_config())
+        output.finish(experiment.run(output))
+
+
+def _overview() -> str:
+    rows = [f"  {name:16}{arguments.summary(command)}" for name, command in _COMMANDS.items()]
+    head = ["usage: ds-spiel COMMAND [flags]", "", "DeepStack for OpenSpiel.", "", "commands:"]
+    return "\n".join([*head, *rows, "", "Each command has its own --help."])

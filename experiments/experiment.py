@@ -1,0 +1,29 @@
+"""What every command and study is: settings that gin can fill, and a `run`."""
+
+import abc
+import dataclasses
+from typing import Any
+
+from ds_spiel.experiments.output import Output
+from ds_spiel.validation import check_types
+
+
+class Experiment(abc.ABC):
+    """The base of frozen dataclasses. A command's docstring is its help."""
+
+    def __post_init__(self) -> None:
+        check_types(self)
+
+    @abc.abstractmethod
+    def run(self, output: Output) -> Any:
+        """Does the work, shows it to people, and returns the results as JSON data."""
+
+
+def flag(default: Any, help_text: str, *, positional: str | None = None) -> Any:
+    """Declares a field that is also a flag, or an argument that the help calls `positional`."""
+    return dataclasses.field(
+        default=default, metadata={"help": help_text, "positional": positional}
+    )
+
+
+GAME_HELP = "An OpenSpiel game string, or hunl, or nolimit_leduc."

@@ -1,0 +1,1 @@
+"""Game plugins, found through the `ds_spiel.games` entry-point group."""

@@ -1,0 +1,1 @@
+"""Two-player hold'em, built from the rules of `universal_poker`."""

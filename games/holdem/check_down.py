@@ -1,0 +1,42 @@
+"""Check-down leaves: both players check to a showdown."""
+
+import collections
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError
+from ds_spiel.games.holdem import equity
+from ds_spiel.games.holdem.game import HoldemState
+from ds_spiel.public.interface import PublicState
+from ds_spiel.values.interface import Evaluator, ValueFunction
+
+
+@dataclass(frozen=True)
+class CheckDownValues(ValueFunction):
+    """Values each hand at its equity in the pot, as if nobody could bet again."""
+
+    def covers(self, state: PublicState) -> bool:
+        if not isinstance(state, HoldemState):
+            raise ConfigError("CheckDownValues works only in universal_poker games")
+        return state.betting.spent[0] == state.betting.spent[1]
+
+    def bind(self, states: Sequence[PublicState]) -> Evaluator:
+        stakes, by_board = np.zeros((len(states), 1), np.float32), collections.defaultdict(list)
+        for index, state in enumerate(states):
+            assert isinstance(state, HoldemState)
+            stakes[index] = state.betting.stake
+            by_board[state.board].append(index)
+        groups = [(equity.showdown(board, 1), rows) for board, rows in by_board.items()]
+
+        def evaluate(ranges: Array) -> Array:
+            values = np.zeros_like(ranges)
+            for payoff, rows in groups:
+                size = payoff.table.sizes[0]
+                # A showdown looks the same from both seats, so one call serves both.
+                values[:, rows, :size] = payoff.values(0, ranges[::-1, rows, :size])
+            return np.asarray(values * stakes)
+
+        return evaluate

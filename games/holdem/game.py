@@ -1,0 +1,140 @@
+"""Hold'em as a public game, built from its rules."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyspiel
+
+from ds_spiel.arrays import Array
+from ds_spiel.errors import StateError
+from ds_spiel.games.holdem import equity
+from ds_spiel.games.holdem.betting import POT, Betting
+from ds_spiel.games.holdem.board import Board, canonical_deals
+from ds_spiel.games.holdem.rules import rules_of
+from ds_spiel.public.interface import (
+    CHANCE,
+    TERMINAL,
+    Edge,
+    Location,
+    Observation,
+    PublicGame,
+    PublicState,
+)
+from ds_spiel.public.payoff import Payoff
+
+
+@dataclass(slots=True, eq=False)
+class HoldemState(PublicState):
+    """The betting and the board. An observation is an action's id, or the tuple of cards dealt.
+
+    A called all-in is one terminal, worth the equity over all run-outs.
+    """
+
+    betting: Betting
+    board: Board
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return (len(self.board.hands),) * 2
+
+    @property
+    def round(self) -> int:
+        return self.betting.round
+
+    @property
+    def cards_due(self) -> int:
+        """How many board cards must be dealt before the betting goes on."""
+        return self.betting.rules.board_sizes[self.betting.round] - len(self.board.cards)
+
+    def current_player(self) -> int:
+        player = self.betting.player
+        return CHANCE if player != TERMINAL and self.cards_due else player
+
+    def legal_actions(self) -> Sequence[int]:
+        return [] if self.is_chance_node() else self.betting.legal_actions()
+
+    def edges(self, actions: Sequence[int] | None = None) -> Sequence[Edge]:
+        if self.is_chance_node():
+            deals = self.board.deals(self.cards_due).cards.tolist()
+            edges = (self.edge(tuple(cards)) for cards in deals)
+            return [edge for edge in edges if edge.child.sizes[0]]
+        return [
+            Edge(action, HoldemState(self.betting.child(action), self.board), action)
+            for action in (self.legal_actions() if actions is None else actions)
+        ]
+
+    def edge(self, observation: Observation) -> Edge:
+        if isinstance(observation, int):
+            return self.edges([observation])[0]
+        assert isinstance(observation, tuple)
+        board = self.board.child(observation)
+        child, sources = HoldemState(self.betting, board), (board.sources, board.sources)
+        return Edge(observation, child, None, sources, self.board.chance_of(board))
+
+    def payoff(self) -> Payoff:
+        folder, spent = self.betting.folder, self.betting.spent
+        if folder is None:
+            return equity.showdown(self.board, self.betting.stake)
+        return Payoff(self.board.sweep, (spent[1] if folder else -spent[0], 0.0))
+
+    def opponent_mass(self, player: int, opponent_ranges: Array) -> Array:
+        return Payoff(self.board.sweep, (1.0, 0.0)).values(0, opponent_ranges)
+
+
+class HoldemGame(PublicGame):
+    """Two-player `universal_poker` with one or two hole cards."""
+
+    unit = "chips"
+
+    def __init__(self, game: pyspiel.Game, *, merge_suits: bool = True) -> None:
+        """Without `merge_suits`, each hand and each deal stands alone."""
+        super().__init__(game)
+        self.rules = rules = rules_of(game)
+        symmetries = None if merge_suits else np.zeros(1, int)
+        self._board = Board(rules.deck, rules.board_sizes[-1], symmetries=symmetries)
+
+    def root(self) -> HoldemState:
+        return HoldemState(Betting.at_start(self.rules), self._board)
+
+    def locate(self, state: pyspiel.State) -> Location:
+        deck, player = self.rules.deck, state.current_player()
+        history = state.full_history()
+        own = history[player * deck.hole_cards : (player + 1) * deck.hole_cards]
+        hand = [move.action for move in own]
+        public = history[2 * deck.hole_cards :]
+        board = [move.action for move in public if move.player == CHANCE]
+        if len({*hand, *board}) < len(hand) + len(board):
+            raise StateError(f"a card was dealt twice: {deck.spell(hand)} on {deck.spell(board)}")
+        ends = sorted({size for size in self.rules.board_sizes if 0 < size <= len(board)})
+        real_deals = [board[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+        deals, permutation = canonical_deals(self._board, real_deals)
+
+        path: list[Observation] = []
+        final_board, dealt = self._board, 0
+        for move in public:
+            if move.player != CHANCE:
+                path.append(min(move.action, POT) if self.rules.raise_sizes else move.action)
+            elif (dealt := dealt + 1) in ends:
+                path.append(deals[ends.index(dealt)])
+                final_board = final_board.child(deals[ends.index(dealt)])
+        image = deck.hand_images[permutation, deck.hand_index(hand)]
+        return Location(tuple(path), int(final_board.private_states[image]))
+
+    def has_at_most(self, public_states: int) -> bool:
+        rules, deck_size = self.rules, self.rules.deck.size
+        # Boards by round, at most: the count takes no credit for equivalent suits.
+        deals = [
+            math.comb(deck_size - (total - new), new)
+            for total, new in zip(rules.board_sizes, rules.board_cards, strict=True)
+        ]
+        stack, count = [Betting.at_start(rules)], 1
+        while stack:
+            betting = stack.pop()
+            actions = betting.legal_actions()
+            count += len(actions) * math.prod(deals[: betting.round + 1])
+            if count > public_states:
+                return False
+            stack += map(betting.child, actions)
+        return True

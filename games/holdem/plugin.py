@@ -1,0 +1,53 @@
+"""The plugin for `universal_poker`, and its default agents."""
+
+import pyspiel
+
+from ds_spiel.config import AgentConfig
+from ds_spiel.games.holdem import rules
+from ds_spiel.games.holdem.check_down import CheckDownValues
+from ds_spiel.games.holdem.game import HoldemGame
+from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.public.derivation import DerivedGame
+from ds_spiel.public.interface import PublicGame
+from ds_spiel.registry import GamePlugin
+
+NOLIMIT_LEDUC = (
+    "universal_poker(betting=nolimit,numPlayers=2,numRounds=2,blind=100 100,firstPlayer=1 1,"
+    "numSuits=2,numRanks=3,numHoleCards=1,numBoardCards=0 1,stack=1200 1200,"
+    "bettingAbstraction=fcpa)"
+)
+
+# The paper's menus.
+FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"))
+MIDDLE_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"))
+LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_in"))
+
+_SMALL_GAME = 20_000  # public states
+
+
+def _public_game(game: pyspiel.Game) -> PublicGame:
+    return HoldemGame(game) if rules.describes(game) else DerivedGame(game, unit="chips")
+
+
+def _default_config(game: PublicGame) -> AgentConfig:
+    if not isinstance(game, HoldemGame) or game.has_at_most(_SMALL_GAME):
+        return AgentConfig()
+    last = game.rules.rounds - 1
+    # As the paper does on the turn, solve to the end when only one card is to come.
+    to_the_end = last - 1 if game.rules.board_cards[last] <= 1 else last
+    menus = [FIRST_ROUND_MENU, *[MIDDLE_ROUND_MENU] * last][:last]
+    return AgentConfig(
+        iterations=(*(200 if index else 1000 for index in range(last)), 1000),
+        depth_limit=tuple("game" if index >= to_the_end else "round" for index in range(last + 1)),
+        menu=(*menus, LAST_ROUND_MENU),
+        value_function=CheckDownValues(),
+        warm_start="conservative",
+        cache_megabytes=256,
+    )
+
+
+PLUGIN = GamePlugin(
+    public_game=_public_game,
+    default_config=_default_config,
+    aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},
+)

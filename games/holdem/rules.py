@@ -1,0 +1,75 @@
+"""The parameters of a two-player hold'em game."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import pyspiel
+
+from ds_spiel.errors import UnsupportedGameError
+from ds_spiel.games.holdem.cards import Deck
+
+UNLIMITED = 2**31 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """Amounts are in chips. Tuples run over players or over rounds."""
+
+    deck: Deck
+    board_cards: tuple[int, ...]  # dealt at the start of each round
+    first_players: tuple[int, ...]
+    blinds: tuple[int, int]
+    stacks: tuple[int, int]
+    max_raises: tuple[int, ...]
+    raise_sizes: tuple[int, ...] | None = None  # None is no-limit
+    abstraction: str = "fullgame"  # OpenSpiel's: fullgame, fchpa, fcpa or fc
+
+    @property
+    def rounds(self) -> int:
+        return len(self.board_cards)
+
+    @functools.cached_property
+    def board_sizes(self) -> tuple[int, ...]:
+        """How many cards are on the board in each round."""
+        return tuple(sum(self.board_cards[: index + 1]) for index in range(self.rounds))
+
+
+def describes(game: pyspiel.Game) -> bool:
+    """Tells whether `Rules` can express a `universal_poker` game."""
+    parameters = _parameters(game)
+    preset = parameters["potSize"] or parameters["boardCards"] or parameters["handReaches"]
+    return parameters["numHoleCards"] in (1, 2) and not preset
+
+
+def rules_of(game: pyspiel.Game) -> Rules:
+    """Reads the rules of a two-player `universal_poker` game."""
+    parameters = _parameters(game)
+    rounds, limit = parameters["numRounds"], parameters["betting"] == "limit"
+
+    def numbers(name: str, count: int, missing: int = 0) -> tuple[int, ...]:
+        given = [int(word) for word in str(parameters[name]).split()]
+        return tuple([*given, *[missing] * count][:count])
+
+    blinds = numbers("blind", 2)
+    stacks = (UNLIMITED, UNLIMITED) if limit else numbers("stack", 2, UNLIMITED)
+    deck = Deck(parameters["numRanks"], parameters["numSuits"], parameters["numHoleCards"])
+    rules = Rules(
+        deck=deck,
+        board_cards=numbers("numBoardCards", rounds),
+        first_players=tuple((seat - 1) % 2 for seat in numbers("firstPlayer", rounds, 2)),
+        blinds=(blinds[0], blinds[1]),
+        stacks=(stacks[0], stacks[1]),
+        max_raises=numbers("maxRaises", rounds, 255),
+        raise_sizes=numbers("raiseSize", rounds) if limit else None,
+        abstraction=parameters["bettingAbstraction"],
+    )
+    if deck.size < 2 * deck.hole_cards + rules.board_sizes[-1]:
+        raise UnsupportedGameError(f"a deck of {deck.size} cards is too small for this game")
+    if blinds == stacks:
+        raise UnsupportedGameError("the blinds put both players all-in, so nobody ever acts")
+    return rules
+
+
+def _parameters(game: pyspiel.Game) -> dict[str, Any]:
+    return {**game.get_type().parameter_specification, **game.get_parameters()}

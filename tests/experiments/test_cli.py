@@ -1,0 +1,140 @@
+import json
+import pathlib
+import subprocess
+import sys
+
+import pyspiel
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from ds_spiel.experiments import catalogue, configuration
+
+KUHN = "exploitability", "--game=kuhn_poker"
+
+
+@pytest.mark.parametrize("command", [*catalogue.COMMANDS, "run"])
+def test_each_command_has_its_own_help(ds_spiel, command):
+    assert command in ds_spiel.text("--help")
+    text = ds_spiel.text(command, "--help")
+    assert text.startswith(f"usage: ds-spiel {command}")
+    assert all(flag in text for flag in ("--gin_file", "--gin_param", "--workdir", "--json"))
+
+
+def test_the_installed_script_prints_only_json(tmp_path):
+    script = pathlib.Path(sys.executable).with_name("ds-spiel")
+    done = subprocess.run([script, *KUHN, "--json"], capture_output=True, cwd=tmp_path, check=True)
+    assert json.loads(done.stdout)["exploitability"] <= 0.0005
+    assert b"Re-solving" in done.stderr
+
+
+def test_openspiel_gives_the_written_policy_the_same_figure(ds_spiel):
+    quick = "--gin_param=AgentConfig.iterations=30"
+    results = ds_spiel.json("exploitability", "--game=leduc_poker", quick, "--policy_out=a/p.json")
+    table = json.loads(pathlib.Path("a/p.json").read_text())
+    table = {key: [tuple(pair) for pair in row] for key, row in table.items()}
+    theirs = pyspiel.exploitability(pyspiel.load_game("leduc_poker"), table)
+    assert results["exploitability"] == pytest.approx(theirs, rel=1e-4)
+
+
+def test_a_work_folder_repeats_its_run(ds_spiel):
+    first = ds_spiel.json(
+        *KUHN, "--gin_file=exact_leaves", "--gin_param=AgentConfig.iterations=9", "--workdir=w"
+    )
+    assert json.loads(pathlib.Path("w/results.json").read_text()) == first
+    point = EventAccumulator("w").Reload().Scalars("results/exploitability")[0]
+    assert point.value == pytest.approx(first["exploitability"])
+    assert ds_spiel.json("run", "w/operative_config.gin") == first != ds_spiel.json(*KUHN)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_gin_files_work_however_they_were_saved(ds_spiel, tmp_path, encoding, newline):
+    (folder := tmp_path / "elsewhere").mkdir()
+    texts = {
+        "main.gin": "include 'part.gin'  # beside it\nAgentConfig.variant = 'cfr_plus'",
+        "part.gin": "# réglages\nAgentConfig.iterations = 7\nAgentConfig.variant = 'hybrid'\n",
+    }
+    for name, text in texts.items():
+        (folder / name).write_bytes(text.replace("\n", newline).encode(encoding))
+    bindings = "--gin_param=AgentConfig.iterations=7", "--gin_param=AgentConfig.variant='cfr_plus'"
+    assert ds_spiel.json(*KUHN, "--gin_file=elsewhere/main.gin") == ds_spiel.json(*KUHN, *bindings)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["exploit"], "did you mean exploitability"),
+        (["exploitability"], "which game"),
+        ([*KUHN, "--gaem=x"], "gaem"),
+        ([*KUHN, "stray"], "stray"),
+        (["exploitability", "--game=[bold]x"], "unknown game '[bold]x'"),
+        (["exploitability", "--game=kuhn_poker(x=1)"], "cannot load"),
+        (["exploitability", "--game=kuhn_poker(players=3)"], "3 players"),
+        (["exploitability", "--game=hunl"], "too big"),
+        ([*KUHN, "--gin_param=AgentConfig.iteration=5"], "Did you mean iterations"),
+        ([*KUHN, "--gin_param=AgentConfg.iterations=5"], "Did you mean AgentConfig"),
+        ([*KUHN, "--gin_param=AgentConfig.iterations='5'"], "must be an integer"),
+        ([*KUHN, "--gin_param=BetMenu.first='pot'"], "BetMenu.first must be"),
+        ([*KUHN, "--gin_param=AgentConfig.gadget=unsafe"], "quotes"),
+        ([*KUHN, "--gin_param=AgentConfig.iterations=[1,"], "gin_param"),
+        ([*KUHN, "--gin_param=AgentConfig.iterations=%MANY"], "%MANY"),
+        ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues"], "ValueFunction"),
+        ([*KUHN, "--gin_file=missing"], "no gin file 'missing'"),
+        ([*KUHN, "--policy_out=."], "folder"),
+        ([*KUHN, "--workdir=/dev/null/w"], "cannot write"),
+        (["run", "exact_leaves"], "names no experiment"),
+    ],
+)
+def test_bad_input_gets_one_line(ds_spiel, words, cause):
+    assert cause in ds_spiel.error(*words)
+
+
+def test_a_fault_in_a_gin_file_is_placed(ds_spiel):
+    pathlib.Path("a.gin").write_text("include 'exact_leaves'\n\nAgentConfig.iteration = 3\n")
+    assert "a.gin, line 3" in ds_spiel.error(*KUHN, "--gin_file=a.gin")
+    pathlib.Path("b.gin").write_text("include 'b.gin'\n")
+    assert "includes itself" in ds_spiel.error(*KUHN, "--gin_file=b.gin")
+
+
+def test_a_binding_that_nothing_uses_is_pointed_out(ds_spiel):
+    ds_spiel.json(*KUHN, "--gin_param=ExactValues.iterations=5")
+    assert "nothing refers to @ExactValues()" in ds_spiel.stderr
+
+
+def test_a_bare_run_lists_the_experiments(ds_spiel):
+    assert {"tour", "leduc_speed"} <= set(ds_spiel.json("run"))
+
+
+@pytest.mark.parametrize("path", sorted(configuration.SHIPPED.glob("*.gin")), ids=lambda p: p.stem)
+def test_every_shipped_file_configures(path):
+    runs = path.stem in configuration.shipped_experiments()
+    command = None if runs else catalogue.COMMANDS["exploitability"]
+    assert configuration.configure(command, [path.stem], [], {}) != catalogue.Exploitability()
+
+
+def test_the_papers_search_is_its_table():
+    agent = configuration.configure(catalogue.Exploitability, ["paper_search"], [], {}).agent
+    rows = [
+        (search.iterations, search.omitted_iterations, *vars(search.horizon.menu).values())
+        for search in agent.searches()
+    ]
+    pot, half, wide = (1, "all_in"), (0.5, 1, "all_in"), (0.5, 1, 2, "all_in")
+    assert rows == [
+        (1000, 980, half, wide, pot),
+        (1000, 500, half, pot, pot),
+        (1000, 500, half, pot, pot),
+        (2000, 1000, wide, wide, pot),
+    ]
+
+
+def test_the_tour_scores_and_plays(ds_spiel):
+    small = "Tour.games=['kuhn_poker']", "Tour.hands=1", "AgentConfig.iterations=10"
+    results = ds_spiel.json("run", "tour", *(f"--gin_param={binding}" for binding in small))
+    figures = results["exploitability"]["kuhn_poker"]
+    assert figures["ours"] == pytest.approx(figures["openspiel"], rel=1e-4)
+    assert results["hands"][0]["decisions"]
+
+
+def test_the_leduc_benchmark_runs_each_solver_to_the_target(ds_spiel):
+    results = ds_spiel.json("run", "leduc_speed", "--gin_param=LeducSpeed.target=0.1")
+    assert abs(results["cfr_plus"]["iterations"] - results["openspiel"]["iterations"]) <= 10

@@ -1,0 +1,83 @@
+import numpy as np
+import pyspiel
+import pytest
+
+from ds_spiel.public.derivation import DerivedGame
+from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.variants import VARIANTS
+from tests import helpers
+from tests.search.reference import ReferenceSolver
+
+
+def solver_for(state, ranges=None, variant="dcfr", **options):
+    ranges = ranges or [np.ones(size) for size in state.sizes]
+    return Solver(Lookahead([state], Horizon()), ranges, VARIANTS[variant], **options)
+
+
+def decisions_below(node, path=()):
+    if node.actions:
+        yield path, node
+    for observation, child in node.children.items():
+        yield from decisions_below(child, (*path, observation))
+
+
+def leduc():
+    return helpers.public_game("leduc_poker").root().edges()[0].child
+
+
+def goofspiel_without_ties():
+    """Where all actions tie, rounding alone decides the strategy. Random payoffs never tie."""
+    root = DerivedGame(pyspiel.load_game(helpers.GOOFSPIEL)).root()
+    generator, states = np.random.default_rng(0), [root]
+    for state in states:
+        states += (edge.child for edge in state.edges())
+        state.returns = generator.normal(size=len(state.chances))
+    return root
+
+
+def holdem_turn():
+    game = helpers.public_game(pyspiel.hunl_game_string("fcpa").replace("20000", "900"))
+    return helpers.public_state_at(game, (2, 1, (0, 4, 24), 1, 1, (49,)))
+
+
+@pytest.mark.parametrize(("variant", "omitted"), [("hybrid", 2), ("cfr_plus", 0), ("dcfr", 0)])
+@pytest.mark.parametrize("build", [leduc, goofspiel_without_ties, holdem_turn])
+def test_it_follows_the_numpy_reference(build, variant, omitted):
+    state = build()
+    ranges = [np.random.default_rng(player).random(size) for player, size in enumerate(state.sizes)]
+    solver = solver_for(state, ranges, variant, omitted_iterations=omitted)
+    reference = ReferenceSolver(state, ranges, VARIANTS[variant], omitted)
+    solver.run(2)
+    solver.run(3)
+    reference.run(5)
+    errors, total = 0, 0
+    for path, node in decisions_below(solver.lookahead.roots[0]):
+        sums = reference.average_reach(path)
+        errors += np.abs(solver.strategy(node) * sums.sum(axis=0) - sums).sum()
+        total += sums.sum()
+    assert errors / total < 1e-4
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(("name", "value"), [("kuhn_poker", -1 / 18), ("leduc_poker", -0.0856)])
+def test_it_finds_the_known_game_value(name, value, variant):
+    omitted = 15_000 * (variant == "hybrid")
+    solver = solver_for(helpers.public_game(name).root(), None, variant, omitted_iterations=omitted)
+    solver.run(2 * omitted or 5000)
+    lower, upper = solver.value_bounds()
+    assert lower - 5e-5 <= value <= upper + 5e-5
+    assert upper - lower < (3e-3 if variant == "hybrid" else 2e-4)
+
+
+def test_several_roots_are_solved_as_each_alone():
+    game = helpers.public_game("nolimit_leduc")
+    states = [helpers.public_state_at(game, path) for path in [(1, 1, (0,)), (2, 1, (4,))]]
+    ranges = np.random.default_rng(0).random((2, 2, 5))
+    together = Solver(Lookahead(states, Horizon()), ranges, VARIANTS["dcfr"])
+    together.run(10)
+    for index, state in enumerate(states):
+        alone = solver_for(state, list(ranges[:, index]))
+        alone.run(10)
+        np.testing.assert_allclose(together.evaluate()[:, index], alone.evaluate()[:, 0], rtol=1e-4)
