@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeVar
 
 from ds_spiel.errors import ConfigError
-from ds_spiel.search.horizon import DepthLimit, Horizon, Menu
-from ds_spiel.search.variants import VARIANTS, Variant
+from ds_spiel.search.horizon import Abstraction, DepthLimit, Horizon, Menu
+from ds_spiel.search.variants import Variant, VariantChoice, variant_of
 from ds_spiel.validation import check_at_least, check_types
 from ds_spiel.values.interface import ValueFunction
 
@@ -20,6 +20,7 @@ class Search(NamedTuple):
     variant: Variant
     iterations: int
     omitted_iterations: int
+    threads: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,18 +36,22 @@ class AgentConfig:
     depth_limit: DepthLimit | tuple[DepthLimit, ...] | None = None
     menu: Menu | Literal["all"] | tuple[Menu | Literal["all"], ...] | None = None
     value_function: ValueFunction | None = None  # consulted at the depth limit
-    variant: Literal["hybrid", "cfr_plus", "dcfr"] | Variant | None = None
+    abstraction: Abstraction | Literal["none"] | None = None  # for a lookahead's later rounds
+    variant: VariantChoice | None = None
     gadget: Literal["cfr_d", "max_margin", "unsafe"] | None = None
     opponent_values: Literal["self_play", "best_response"] | None = None
     # How the CFR-D gadget uses an estimate of the opponent's range at the first action of a round.
     # "paper" is aggressive when the agent opens the round, and otherwise conservative.
     warm_start: Literal["none", "conservative", "aggressive", "paper"] | None = None
     warm_start_weight: float | None = None  # the paper's b
-    cache_megabytes: float | None = None  # for past re-solves; it never changes the strategy
+    # These two never change the strategy.
+    threads: int | None = None
+    cache_megabytes: float | None = None  # for past re-solves
 
     def __post_init__(self) -> None:
         check_types(self)
         check_at_least(self, iterations=1, omitted_iterations=0, depth_limit=1, cache_megabytes=0)
+        check_at_least(self, threads=1)
         for field in dataclasses.fields(self):
             if getattr(self, field.name) == ():
                 raise ConfigError(f"AgentConfig.{field.name} must not be an empty list")
@@ -79,10 +84,10 @@ class AgentConfig:
             menu=menu if isinstance(menu, Menu) else None,
             depth_limit=_in_round(self.depth_limit, round_index),
             value_function=self.value_function,
+            abstraction=self.abstraction if isinstance(self.abstraction, Abstraction) else None,
         )
         assert self.variant is not None
-        variant = VARIANTS[self.variant] if isinstance(self.variant, str) else self.variant
-        return Search(horizon, variant, iterations, omitted)
+        return Search(horizon, variant_of(self.variant), iterations, omitted, self.threads or 1)
 
 
 def _in_round(setting: _Setting | tuple[_Setting, ...] | None, round_index: int) -> _Setting:

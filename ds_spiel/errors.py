@@ -25,5 +25,9 @@ class StateError(DsSpielError, ValueError):
     """The state belongs to another game, or it is not the asked player's turn."""
 
 
+class SpotError(DsSpielError, ValueError):
+    """A hold'em spot, board or range makes no sense."""
+
+
 class FileError(DsSpielError):
     """A file cannot be read or written, or does not hold what it should."""

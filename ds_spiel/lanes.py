@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numba.np.arrayobj import populate_array
 
@@ -21,6 +22,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counting.
 KERNEL_OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
+
+UNKNOWN_LENGTH = 1 << 40  # for `array_at`; slices are clipped to an array's length
 
 _IR_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _IR_INDICES = ir.VectorType(ir.IntType(32), LANES)
@@ -83,6 +86,20 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
         builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=4)
 
     return types.void(array, types.intp, _VECTOR), generate
+
+
+@primitive
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Starts to bring array[offset] into the cache. Any offset is safe."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        pointer = builder.bitcast(_pointer(context, builder, array, *arguments), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [pointer, word(0), word(2), word(1)])  # read, keep, data
+
+    return types.void(array, types.intp), generate
 
 
 @primitive

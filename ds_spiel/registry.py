@@ -13,6 +13,7 @@ import pyspiel
 
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
+from ds_spiel.machine import count_cores
 from ds_spiel.public import openspiel
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
@@ -78,7 +79,7 @@ def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> Stra
 
 def _generic_config(game: PublicGame) -> AgentConfig:
     iterations = 10_000 if game.has_at_most(1000) else 3000 if game.has_at_most(5000) else 1000
-    return AgentConfig(iterations=iterations).over(_GENERIC_CONFIG)
+    return AgentConfig(iterations=iterations, threads=count_cores()).over(_GENERIC_CONFIG)
 
 
 def _plugin_of(game: pyspiel.Game) -> GamePlugin:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ds_spiel.arrays import LANES, Array, Row, address_of, aligned_zeros, padded
-from ds_spiel.lanes import add_to, array_at, inlined, load, splat
+from ds_spiel.lanes import UNKNOWN_LENGTH, add_to, array_at, inlined, load, prefetch, splat
 from ds_spiel.public.payoff import TERMINAL, PayoffKernel, PayoffTable
 
 _GROUP = 4  # terminals that share each load of the matrix
@@ -18,7 +18,7 @@ def matrix_table(payoffs: Array, *, symmetric: bool = False) -> PayoffTable:
     second = first if symmetric else _panels(-payoffs.T)
     rows, columns = payoffs.shape
     header = np.array([address_of(first), address_of(second), rows, columns], np.int64)
-    return PayoffTable(_matrix_kernel, header, (first, second), (rows, columns))
+    return PayoffTable(_matrix_kernel, header, (first, second), (rows, columns), max(rows, columns))
 
 
 def _panels(payoffs: Array) -> Array:
@@ -33,51 +33,79 @@ def _panels(payoffs: Array) -> Array:
 
 @inlined
 def _multiply_one(
-    panel: Array, size: int, terminal: Row, reach: Array, value: Array, column: int
+    panels_at: int, sizes: tuple[int, int], terminal: Row, reach: Array, value: Array
 ) -> None:
-    total = splat(0)
-    for row in range(size):
-        total += load(panel, row * LANES) * splat(reach[terminal["source"] + np.uint64(row)])
-    add_to(value, terminal["target"] + column, total * splat(terminal["coefficients"][0]))
+    size, opponent_size = sizes
+    opponent_range, scale = reach[terminal["source"] :], splat(terminal["coefficients"][0])
+    for column in range(0, size, LANES):
+        panel, total = (
+            array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32),
+            splat(0),
+        )
+        for row in range(opponent_size):
+            total += load(panel, row * LANES) * splat(opponent_range[row])
+        add_to(value, terminal["target"] + column, total * scale)
 
 
 @inlined
 def _multiply_group(
-    panel: Array, size: int, terminals: Array, reach: Array, value: Array, column: int
+    panels_at: int,
+    sizes: tuple[int, int],
+    terminals: Array,
+    reach: Array,
+    value: Array,
+    rows: Array,
 ) -> None:
+    size, opponent_size = sizes
     last = len(terminals) - 1
-    first, second = terminals[0]["source"], terminals[1]["source"]
-    third, fourth = terminals[min(2, last)]["source"], terminals[min(3, last)]["source"]
-    totals = splat(0), splat(0), splat(0), splat(0)
-    for row in range(size):
-        payoffs, offset = load(panel, row * LANES), np.uint64(row)
-        totals = (
-            totals[0] + payoffs * splat(reach[first + offset]),
-            totals[1] + payoffs * splat(reach[second + offset]),
-            totals[2] + payoffs * splat(reach[third + offset]),
-            totals[3] + payoffs * splat(reach[fourth + offset]),
-        )
-    for index in range(len(terminals)):
-        terminal = terminals[index]
-        scale = splat(terminal["coefficients"][0])
-        add_to(value, terminal["target"] + column, totals[index] * scale)
+    first, second = reach[terminals[0]["source"] :], reach[terminals[1]["source"] :]
+    third = reach[terminals[min(2, last)]["source"] :]
+    fourth = reach[terminals[min(3, last)]["source"] :]
+    # Few private states reach a given terminal, and the others' rows need not be read.
+    count = 0
+    for row in range(opponent_size):
+        rows[count] = row
+        count += (first[row] != 0) | (second[row] != 0) | (third[row] != 0) | (fourth[row] != 0)
+    for column in range(0, size, LANES):
+        panel = array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32)
+        totals = splat(0), splat(0), splat(0), splat(0)
+        for row in rows[:count]:
+            payoffs = load(panel, row * LANES)
+            prefetch(panel, (row + opponent_size) * LANES)
+            totals = (
+                totals[0] + payoffs * splat(first[row]),
+                totals[1] + payoffs * splat(second[row]),
+                totals[2] + payoffs * splat(third[row]),
+                totals[3] + payoffs * splat(fourth[row]),
+            )
+        for index, terminal in enumerate(terminals):
+            scale = splat(terminal["coefficients"][0])
+            add_to(value, terminal["target"] + column, totals[index] * scale)
 
 
 @PayoffKernel
 def _matrix_kernel(
-    table: int, player: int, terminals_at: int, count: int, reach_at: int, value_at: int, _: int
+    table: int,
+    player: int,
+    terminals_at: int,
+    count: int,
+    reach_at: int,
+    value_at: int,
+    scratch_at: int,
 ) -> None:
     header = array_at(table, 4, np.int64)
     terminals = array_at(terminals_at, count, TERMINAL)
-    reach = array_at(reach_at, 0, np.float32)
-    value = array_at(value_at, 0, np.float32)
-    size, opponent_size = header[2 + player], header[3 - player]
-    for column in range(0, size, LANES):
-        panel_at = header[player] + 4 * column * opponent_size
-        panel = array_at(panel_at, 0, np.float32)
-        for start in range(0, count, _GROUP):
-            if start + 1 == count:
-                _multiply_one(panel, opponent_size, terminals[start], reach, value, column)
-            else:
-                group = terminals[start : start + _GROUP]
-                _multiply_group(panel, opponent_size, group, reach, value, column)
+    reach, value = (
+        array_at(reach_at, UNKNOWN_LENGTH, np.float32),
+        array_at(value_at, UNKNOWN_LENGTH, np.float32),
+    )
+    sizes = header[2 + player], header[3 - player]
+    for start in range(0, count, _GROUP):
+        if start + 1 == count:
+            _multiply_one(header[player], sizes, terminals[start], reach, value)
+        else:
+            group, rows = (
+                terminals[start : start + _GROUP],
+                array_at(scratch_at, sizes[1], np.uint32),
+            )
+            _multiply_group(header[player], sizes, group, reach, value, rows)

@@ -4,13 +4,24 @@
 """
 
 from ds_spiel.arrays import LANES, Array, Row
-from ds_spiel.lanes import Vector, add_to, inlined, load, maximum, splat, store, where_greater
+from ds_spiel.lanes import (
+    Vector,
+    add_to,
+    inlined,
+    load,
+    maximum,
+    prefetch,
+    splat,
+    store,
+    where_greater,
+)
 from ds_spiel.search.steps import NONE, Memory
 
 # Smaller reaches are flushed to zero, since arithmetic on subnormal floats is slow.
 NEGLIGIBLE_REACH = 1e-18
 _NEGLIGIBLE_REGRET = 1e-30
 _ILLEGAL_VALUE = -1e30
+_AHEAD = 1024  # floats to prefetch; large trees stream their regrets from main memory
 
 
 @inlined
@@ -64,10 +75,12 @@ def split_reach(
         scale = load(reach, parent + column) / total
         for action in range(count):
             at = offset + action * LANES
+            prefetch(weights, start + at + _AHEAD)
             taken = _masked(maximum(load(weights, start + at), floor), legal, mask, at) * scale
             taken = where_greater(taken, negligible, taken, zero)
             store(reach, child + action * width + column, taken)
             if averaging > 0:
+                prefetch(average, start + at + _AHEAD)
                 mean = load(average, start + at)
                 store(average, start + at, mean + (taken - mean) * share)
 
@@ -77,6 +90,7 @@ def update_regrets(step: Row, memory: Memory, traversal: Row, count: int, mask: 
     """Adds the current strategy's value to the parent, and each action's regret to the sums."""
     value, regrets, legal = memory.value, memory.regrets, memory.legal
     parent, child, start, width = step["parent"], step["child"], step["data"], row_width(step)
+    behind = width * count  # decisions are updated last to first
     positive = splat(traversal["positive_discount"])
     negative = splat(traversal["negative_discount"])
     for column in range(0, width, LANES):
@@ -90,6 +104,7 @@ def update_regrets(step: Row, memory: Memory, traversal: Row, count: int, mask: 
         expected /= total
         for action in range(count):
             at = offset + action * LANES
+            prefetch(regrets, start + at - behind)
             regret = load(value, child + action * width + column) - expected
             regret += discounted(load(regrets, start + at), positive, negative)
             store(regrets, start + at, _masked(regret, legal, mask, at))
@@ -97,12 +112,12 @@ def update_regrets(step: Row, memory: Memory, traversal: Row, count: int, mask: 
 
 
 @inlined
-def evaluate_decision(step: Row, memory: Memory, best_response: bool) -> None:
-    """Adds the best action's value to the parent, or the average strategy's.
+def evaluate_decision(step: Row, memory: Memory, weights: Array, best_response: bool) -> None:
+    """Adds the best action's value to the parent, or that of the strategy in `weights`.
 
-    A private state that never came here has no average strategy, and takes the best action.
+    A private state that never came here has no weights, and takes the best action.
     """
-    value, average, legal, mask = memory.value, memory.average, memory.legal, step["extra"]
+    value, legal, mask = memory.value, memory.legal, step["extra"]
     child, start, width, count = step["child"], step["data"], row_width(step), step["count"]
     zero, illegal = splat(0), splat(_ILLEGAL_VALUE)
     for column in range(0, width, LANES):
@@ -113,7 +128,7 @@ def evaluate_decision(step: Row, memory: Memory, best_response: bool) -> None:
             allowed = _masked(splat(1), legal, mask, at)
             best = maximum(best, where_greater(allowed, zero, outcome, illegal))
             if not best_response:
-                expected += load(average, start + at) * outcome
-                total += load(average, start + at)
+                expected += load(weights, start + at) * outcome
+                total += load(weights, start + at)
         chosen = where_greater(total, splat(_NEGLIGIBLE_REGRET), expected / total, best)
         add_to(value, step["parent"] + column, chosen)

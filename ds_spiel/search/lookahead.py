@@ -1,7 +1,9 @@
 """Builds a sparse, depth-limited public tree as the flat steps that the solver runs."""
 
 import collections
-from collections.abc import Sequence
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -10,13 +12,19 @@ import numpy as np
 from ds_spiel.arrays import LANES, Array, address_of, padded
 from ds_spiel.errors import ConfigError, GameTooLargeError
 from ds_spiel.public import payoff
-from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Observation, PublicState
+from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Observation, Path, PublicState
 from ds_spiel.public.payoff import PayoffTable
 from ds_spiel.search import steps
-from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.horizon import Horizon, Merge
 from ds_spiel.search.steps import NONE
 
 MAX_NODES = 5_000_000
+MERGED = "merged"  # leads from a node to its coarser form
+
+# What follows the first chance events is cut into this many tasks, however many threads there
+# are, so that sums are always taken in the same order.
+_TASKS = 16
+_SMALLEST_TASK = 64  # private states; with fewer, waking a thread costs more than it saves
 
 _Step: TypeAlias = tuple[int, int, int, int, float, int, int, int, int]  # as steps.STEP
 _Rows: TypeAlias = tuple[int, int]  # each player's row
@@ -30,7 +38,7 @@ class Node:
     state: PublicState
     actions: Sequence[int] = ()
     children: dict[Observation, "Node"] = field(default_factory=dict)  # terminals left out
-    regrets: int = NONE  # offset in `Memory.regrets`
+    regrets: int = NONE  # offset in the actor's part of `Memory.regrets`
     watched: int = NONE  # offset in `Memory.watched_*`
     leaf: int = NONE  # index in `Lookahead.leaves`
 
@@ -82,13 +90,16 @@ class Lookahead:
         self.horizon = horizon
         self.leaves: list[PublicState] = []
         self.node_count = 0
-        self.regret_size = self.watched_size = self.scratch_size = 0  # floats
+        # A traversal streams through one player's regrets, so each player's lie together.
+        self.regret_sizes = [0, 0]
+        self.watched_size = self.scratch_size = 0  # floats
         self.root_width = padded(max(max(state.sizes) for state in states))
         self._agent = agent
         self._steps: list[_Step] = []
         self._terminals: list[tuple[int, int, tuple[float, float]]] = []
         self._masks: list[Array] = []
         self._mask_size = 0
+        self._totals: dict[tuple[int, int], int] = {}  # where the current task sends its values
         self._referenced: dict[int, object] = {}  # steps hold addresses inside these
         half = len(states) * self.root_width
         self._top = self.row_size = 2 * half
@@ -104,13 +115,24 @@ class Lookahead:
                 _Branch(Edge(None, state), above, rows, state, 0, agent is not None), block
             )
             self.roots.append(above.children.get(None, above))
-        self._emit(block)
+        self.task_rows = range(0)  # of which each thread needs its own
+        self.bounds = self._emit_in_tasks(block)  # the steps at which tasks start and end
 
         self.steps = np.array(self._steps, steps.STEP)
         self.terminals = np.array(self._terminals, payoff.TERMINAL)
         self.legal = np.concatenate([np.zeros(0), *self._masks]).astype(np.float32)
         del self._steps, self._terminals, self._masks
         self._place_leaves()
+        decisions = np.isin(self.steps["kind"], (steps.SPLIT, steps.CHOOSE))
+        self.steps["data"][decisions & (self.steps["player"] == 1)] += self.regret_sizes[0]
+
+    def node_at(self, path: Path) -> Node:
+        """Returns the node that some observations lead to from the first root."""
+        return functools.reduce(lambda node, seen: node.children[seen], path, self.roots[0])
+
+    def regrets_of(self, node: Node) -> int:
+        """Returns a decision's offset in `Memory.regrets`."""
+        return node.regrets + node.state.current_player() * self.regret_sizes[0]
 
     def _follow(self, branch: _Branch, block: _Block) -> None:
         """Adds an edge and the tree below it, leaving what follows chance to later blocks."""
@@ -131,6 +153,9 @@ class Lookahead:
         watched = branch.watched and (player != self._agent or state is root)
         if state is not root and self.horizon.stops_at(state, root, depth):
             self._add_leaf(node, rows, block)
+        elif merge := self._merge_after(branch):
+            merged = Edge(MERGED, merge.state), node, self._add_merge(merge, rows, block)
+            self._follow(_Branch(*merged, root, depth, False), block)
         elif player == CHANCE:
             for edge in state.edges():
                 block.later[edge.observation].append(
@@ -161,7 +186,7 @@ class Lookahead:
                 sources[actor] = (slots * width + hidden).astype(np.uint32)
         for player in (0, 1):
             watch = watched is not None and player != self._agent
-            if edge.sources is None and edge.weight == 1 and not watch:
+            if edge.sources is None and not parent.state.is_chance_node() and not watch:
                 continue
             size, means = edge.child.sizes[player], NONE
             if watch and watched is not None:
@@ -169,9 +194,12 @@ class Lookahead:
                 self.watched_size += padded(size)
             row, indices = self._allocate(padded(size)), sources[player]
             address = NONE if indices is None else self._address(indices)
-            fields = player, size, 1, edge.weight, rows[player], row, address, means
-            block.down.append((steps.CARRY, *fields))
-            block.up.append((steps.COLLECT, *fields))
+            source = rows[player]
+            target = self._totals.get((player, source), source)
+            block.down.append((steps.CARRY, player, size, 1, 1, source, row, address, means))
+            block.up.append(
+                (steps.COLLECT, player, size, 1, edge.weight, target, row, address, means)
+            )
             rows[player] = row
         return rows[0], rows[1]
 
@@ -179,8 +207,8 @@ class Lookahead:
         """Returns the row of the first action. The others follow it."""
         size, count = node.state.sizes[player], len(node.actions)
         width, mask = padded(size), NONE
-        node.regrets = self.regret_size
-        self.regret_size += count * width
+        node.regrets = self.regret_sizes[player]
+        self.regret_sizes[player] += count * width
         if (legal := node.state.legal_mask(node.actions)) is not None:
             if not legal.any(axis=0).all():
                 raise ConfigError("the menu leaves a private state with no legal action")
@@ -195,6 +223,22 @@ class Lookahead:
         block.up.append((steps.CHOOSE, *fields))
         return row
 
+    def _merge_after(self, branch: _Branch) -> Merge | None:
+        abstraction, state = self.horizon.abstraction, branch.edge.child
+        if abstraction is None or state.round == branch.parent.state.round == branch.root.round:
+            return None
+        return abstraction.merge(state) if branch.parent.state.is_chance_node() else None
+
+    def _add_merge(self, merge: Merge, rows: _Rows, block: _Block) -> _Rows:
+        merged = []
+        for player, size in enumerate(merge.state.sizes):
+            merged.append(self._allocate(padded(size)))
+            members = self._address(merge.members), len(merge.members)
+            fields = player, size, 1, 1.0, rows[player], merged[player], *members
+            block.down.append((steps.MERGE, *fields))
+            block.up.append((steps.SPREAD, *fields))
+        return merged[0], merged[1]
+
     def _add_leaf(self, node: Node, rows: _Rows, block: _Block) -> None:
         node.leaf = len(self.leaves)
         self.leaves.append(node.state)
@@ -204,27 +248,68 @@ class Lookahead:
             block.down.append((steps.EXPORT, *fields))
             block.up.append((steps.COLLECT, *fields))
 
+    def _emit_in_tasks(self, block: _Block) -> list[int]:
+        """Writes the first block, with all below it in tasks that write to rows of their own."""
+        groups = list(block.later.values())
+        if len(groups) < 2 or self.root_width < _SMALLEST_TASK:
+            self._emit(block)
+            return [len(self._steps)]
+        tasks = [groups[index::_TASKS] for index in range(min(_TASKS, len(groups)))]
+        totals = [self._add_totals(task, block) for task in tasks]
+        self._steps += block.down
+        bounds = [len(self._steps)]
+        self._emit_terminals(block)
+        for task, rows in zip(tasks, totals, strict=True):
+            bounds.append(len(self._steps))
+            for (player, row), (total, size) in rows.items():
+                self._steps.append((steps.CLEAR, player, size, 1, 0, row, total, NONE, NONE))
+            self._totals = {key: total for key, (total, _) in rows.items()}
+            self._emit_later(task)
+        bounds.append(len(self._steps))
+        self._steps += reversed(block.up)
+        self.task_rows = range(self._top, self.row_size)
+        return bounds
+
+    def _add_totals(
+        self, task: list[list[_Branch]], block: _Block
+    ) -> dict[tuple[int, int], tuple[int, int]]:
+        """Gives a task a row, and its size, for each (player, row) that its values belong in."""
+        totals = {}
+        for branch in itertools.chain.from_iterable(task):
+            for player, row in enumerate(branch.rows):
+                if (player, row) not in totals:
+                    size = branch.parent.state.sizes[player]
+                    total = self._allocate(padded(size))
+                    totals[player, row] = total, size
+                    block.up.append((steps.COLLECT, player, size, 1, 1, row, total, NONE, NONE))
+        return totals
+
     def _emit(self, block: _Block) -> None:
         """Writes a block's steps around those of the blocks below it."""
         self._steps += block.down
+        self._emit_terminals(block)
+        self._emit_later(block.later.values())
+        self._steps += reversed(block.up)
+
+    def _emit_later(self, groups: Iterable[list[_Branch]]) -> None:
+        top = self._top
+        for branches in groups:
+            block = _Block()
+            for branch in branches:
+                self._follow(branch, block)
+            self._emit(block)
+            self._top = top
+
+    def _emit_terminals(self, block: _Block) -> None:
         for table, terminals in block.terminals.items():
             self._referenced[id(table)] = table
             self.scratch_size = max(self.scratch_size, table.scratch_size)
-            addresses = table.kernel.compiled.address, address_of(table.header)
+            fields = 0, len(terminals), 0, table.kernel.compiled.address, address_of(table.header)
+            # A kernel can skip the second form for a run of terminals that do not use it.
+            terminals.sort(key=lambda terminal: not terminal[1][1])
             for player in (0, 1):
-                first = len(self._terminals)
-                self._steps.append(
-                    (steps.PAY, player, 0, len(terminals), 0, *addresses, first, NONE)
-                )
+                self._steps.append((steps.PAY, player, *fields, len(self._terminals), NONE))
                 self._terminals += [(rows[1 - player], rows[player], by) for rows, by in terminals]
-        top = self._top
-        for branches in block.later.values():
-            below = _Block()
-            for branch in branches:
-                self._follow(branch, below)
-            self._emit(below)
-            self._top = top
-        self._steps += reversed(block.up)
 
     def _place_leaves(self) -> None:
         self.leaf_width = padded(max((max(leaf.sizes) for leaf in self.leaves), default=0))

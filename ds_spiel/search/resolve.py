@@ -61,6 +61,7 @@ def resolve(
         search.variant,
         omitted_iterations=search.omitted_iterations,
         gadget=gadget,
+        threads=search.threads,
     )
     if any(leaf.is_chance_node() for leaf in lookahead.leaves):
         solver.leaf_history = []

@@ -1,15 +1,19 @@
 """Range-against-range CFR on a lookahead. With leaves, it is depth-limited CFR-D."""
 
+import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row, aligned_zeros, normalized, padded
+from ds_spiel.arrays import LANES, Array, Row, normalized, padded
 from ds_spiel.search import steps
 from ds_spiel.search.gadget import Gadget, no_gadget
 from ds_spiel.search.lookahead import Lookahead, Node
-from ds_spiel.search.traversal import traverse
-from ds_spiel.search.variants import Schedule, Variant
+from ds_spiel.search.team import Team
+from ds_spiel.search.variants import Variant, schedule
+
+_FLOATS_AT_ONCE = 200_000_000
 
 
 class Solver:
@@ -23,23 +27,16 @@ class Solver:
         *,
         omitted_iterations: int = 0,
         gadget: Gadget | None = None,
+        threads: int = 1,
     ) -> None:
         """`ranges` has each player's [roots, private]. A gadget replaces its opponent's."""
         self.lookahead = lookahead
         # Each averaged iteration's (traversal, ranges [2, leaves, width]), if asked for.
         self.leaf_history: list[tuple[Array, Array]] | None = None
-        self._schedule = Schedule(variant, omitted_iterations)
-        self._memory = memory = steps.Memory(
-            reach=aligned_zeros(lookahead.row_size),
-            value=aligned_zeros(lookahead.row_size),
-            regrets=aligned_zeros(lookahead.regret_size),
-            average=aligned_zeros(lookahead.regret_size),
-            legal=lookahead.legal,
-            watched_reach=aligned_zeros(lookahead.watched_size),
-            watched_value=aligned_zeros(lookahead.watched_size),
-            terminals=lookahead.terminals,
-            scratch=aligned_zeros(lookahead.scratch_size),
-        )
+        self.iterations = 0
+        self._variant, self._omitted = variant, omitted_iterations
+        self._team = Team(lookahead, threads)
+        self._memory = memory = self._team.memory
         roots = 2, len(lookahead.roots), lookahead.root_width
         self._root_ranges, self._root_values = _views(memory, 0, roots)
         for player in (0, 1):
@@ -49,6 +46,9 @@ class Solver:
             self._gadget = gadget._replace(row=gadget.opponent * lookahead.root_width)
             self._root_ranges[gadget.opponent, 0, : len(gadget.bounds)] = gadget.opponent_range()
 
+        # Making no traversals loads the kernel, so that timings of `run` leave that out.
+        self._traverse(_traversal(steps.REACH)[:0])
+
         leaves = 2, len(lookahead.leaves), lookahead.leaf_width
         self._leaf_ranges, self._leaf_values = _views(memory, lookahead.leaf_start, leaves)
         self._mean_leaf_values = np.zeros(leaves)
@@ -56,17 +56,47 @@ class Solver:
             assert lookahead.horizon.value_function is not None
             self._evaluate_leaves = lookahead.horizon.value_function.bind(lookahead.leaves)
 
-    @property
-    def iterations(self) -> int:
-        """How many iterations have run."""
-        return self._schedule.iterations
-
     def run(self, iterations: int) -> None:
         """Runs more iterations."""
-        traversals = self._schedule.take(iterations)
-        if not self.lookahead.leaves:
-            self._traverse(traversals)
-            return
+        end = self.iterations + iterations
+        while self.iterations < end:
+            traversals = self._next_iterations(end - self.iterations)
+            if self.lookahead.leaves:
+                self._traverse_with_leaves(traversals.ravel())
+            else:
+                self._traverse(traversals.ravel())
+            self.iterations += len(traversals)
+
+    def run_to(self, exploitability: float, iterations: int) -> bool:
+        """Runs at most so many more iterations, and tells whether they reached the target.
+
+        The lookahead must have one root and no leaves.
+        """
+        assert len(self.lookahead.roots) == 1
+        assert not self.lookahead.leaves
+        end, target = self.iterations + iterations, 2 * exploitability * self.joint_mass
+        while self.iterations < end:
+            # The schedule is made in doubling parts, since small solves need little of it.
+            traversals = self._next_iterations(min(end - self.iterations, 100 + self.iterations))
+            count, each = traversals.shape
+            # A check costs about an iteration, so the best gap between checks grows as a root.
+            checks = 2 * (np.arange(5, 3 * math.isqrt(self.iterations + count) + 4) ** 2 // 6) + 1
+            checks = checks[(checks > self.iterations) & (checks <= self.iterations + count)]
+            checked = np.insert(
+                traversals.ravel(), (checks - self.iterations) * each, _traversal(steps.CHECK)
+            )
+            made = self._team.traverse(self._gadget, checked, target)
+            self.iterations += int(np.count_nonzero(checked["mode"][:made] == steps.LEARN)) // each
+            if made < len(checked):
+                return True
+        return False
+
+    def _next_iterations(self, most: int) -> Array:
+        # Kernels cannot be interrupted, so none runs for long.
+        count = min(most, 1 + _FLOATS_AT_ONCE // (1 + len(self._memory.regrets)))
+        return schedule(self._variant, self.iterations, count, self._omitted)
+
+    def _traverse_with_leaves(self, traversals: Array) -> None:
         to_the_leaves = _traversal(steps.REACH)
         for index, traversal in enumerate(traversals):
             self._traverse(to_the_leaves)
@@ -91,7 +121,7 @@ class Solver:
         The lookahead's value lies between them, and half the gap is the exploitability.
         """
         values = self.evaluate(best_response=True)[:, 0]
-        gains = (values * self._root_ranges[:, 0]).sum(axis=-1) / self.joint_mass()
+        gains = (values * self._root_ranges[:, 0]).sum(axis=-1) / self.joint_mass
         return -float(gains[1]), float(gains[0])
 
     def exploitability(self) -> float:
@@ -99,8 +129,9 @@ class Solver:
         lower, upper = self.value_bounds()
         return (upper - lower) / 2
 
+    @functools.cached_property
     def joint_mass(self) -> float:
-        """Returns the weight of all pairs of private states at the first root."""
+        """The weight of all pairs of private states at the first root."""
         state = self.lookahead.roots[0].state
         first, second = (self._root_ranges[player, 0, : state.sizes[player]] for player in (0, 1))
         return float(first.astype(np.float64) @ state.opponent_mass(0, second))
@@ -111,12 +142,36 @@ class Solver:
         A private state that never came here gets its current strategy, which has been answering
         the opponent all along.
         """
-        average = self._by_action(self._memory.average, node)
+        average = self.average_reach(node)
         current = np.maximum(self._by_action(self._memory.regrets, node), 0)
         legal = node.state.legal_mask(node.actions)
         if legal is not None:
             current = np.where(current.any(axis=0), current, legal)
         return normalized(np.where(average.any(axis=0), average, current).T).T
+
+    def action_values(self, node: Node) -> Array:
+        """Returns the actor's values [actions, private] from the last `evaluate`.
+
+        Only decisions before the first chance event have rows that last that long.
+        """
+        size = node.state.sizes[node.state.current_player()]
+        start = self._team.steps["child"][self._step_of(node, steps.SPLIT)].item()
+        rows = self._memory.value[start : start + len(node.actions) * padded(size)]
+        return rows.reshape(len(node.actions), -1)[:, :size].astype(np.float64)
+
+    def average_reach(self, node: Node) -> Array:
+        """Returns the actor's mean reach [actions, private] after each action."""
+        return self._by_action(self._memory.average, node)
+
+    def set_average(self, node: Node, weights: Array) -> None:
+        """Replaces the average strategy at a decision, given weights [actions, private]."""
+        self._set_by_action(self._memory.average, node, weights)
+
+    def lock(self, node: Node, strategy: Array) -> None:
+        """Fixes the strategy [actions, private] at a decision, even for best responses."""
+        self._set_by_action(self._memory.regrets, node, strategy)
+        self.set_average(node, strategy)
+        self._team.change_kind(self._step_of(node, steps.CHOOSE), steps.FOLLOW)
 
     def watched(self, node: Node, player: int) -> tuple[Array, Array]:
         """Returns the watched player's mean range and values, both [private], at a node."""
@@ -125,7 +180,7 @@ class Solver:
         return reach.astype(np.float64), value.astype(np.float64)
 
     def _traverse(self, traversals: Array) -> None:
-        traverse(self.lookahead.steps, self._memory, self._gadget, traversals)
+        self._team.traverse(self._gadget, traversals)
 
     def _remember_leaves(self, traversal: Row) -> None:
         share = traversal["averaging"]
@@ -141,9 +196,20 @@ class Solver:
     def _by_action(self, table: Array, node: Node) -> Array:
         """Returns a decision's part of a table as [actions, private]."""
         size, count = node.state.sizes[node.state.current_player()], len(node.actions)
-        entries = table[node.regrets : node.regrets + count * padded(size)]
+        entries = table[self.lookahead.regrets_of(node) :][: count * padded(size)]
         by_action = entries.reshape(-1, count, LANES).transpose(1, 0, 2).reshape(count, -1)
         return by_action[:, :size].astype(np.float64)
+
+    def _set_by_action(self, table: Array, node: Node, weights: Array) -> None:
+        count, size = weights.shape
+        rows = np.zeros((count, padded(size)), np.float32)
+        rows[:, :size] = weights
+        entries = rows.reshape(count, -1, LANES).transpose(1, 0, 2)
+        table[self.lookahead.regrets_of(node) :][: rows.size] = entries.ravel()
+
+    def _step_of(self, node: Node, kind: int) -> Array:
+        here = self._team.steps["data"] == self.lookahead.regrets_of(node)
+        return np.flatnonzero(here & (self._team.steps["kind"] == kind))
 
 
 def _views(memory: steps.Memory, start: int, shape: tuple[int, int, int]) -> tuple[Array, Array]:

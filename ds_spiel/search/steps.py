@@ -15,11 +15,14 @@ from ds_spiel.arrays import Array
 CLEAR = 0  # clears `size` values at `child`
 SPLIT = 1  # a decision: splits the parent's reach among `count` rows
 CARRY = 2  # an edge: re-indexes the parent's reach
-EXPORT = 3  # a leaf: copies the parent's reach to where the value function reads it
+MERGE = 3  # an abstraction: sums the parent's reach into buckets
+EXPORT = 4  # a leaf: copies the parent's reach to where the value function reads it
 # On the way up, a step adds to the parent's values.
-PAY = 4  # `count` terminals of one payoff table
-CHOOSE = 5  # undoes SPLIT, and updates regrets
-COLLECT = 6  # undoes CARRY or EXPORT
+PAY = 5  # `count` terminals of one payoff table
+CHOOSE = 6  # undoes SPLIT, and updates regrets
+FOLLOW = 7  # undoes SPLIT at a locked decision, whose `regrets` hold its fixed strategy
+COLLECT = 8  # undoes CARRY or EXPORT
+SPREAD = 9  # undoes MERGE
 
 NONE = -1
 
@@ -33,13 +36,16 @@ STEP = np.dtype(
         ("parent", np.int64),  # row offset; for PAY, the kernel's address
         ("child", np.int64),  # row offset; for PAY, the table's address
         # Decisions: offset in `regrets` and `average`. Edges: address of the sources, or NONE.
-        # PAY: index of the first terminal.
+        # PAY: index of the first terminal. Abstractions: address of the members.
         ("data", np.int64),
         # Decisions: offset in `legal`. Edges: offset in `watched_*`. Or NONE.
+        # Abstractions: the number of members.
         ("extra", np.int64),
     ],
     align=True,
 )
+
+MEMBER = np.dtype([("bucket", np.uint32), ("weight", np.float32)])
 
 
 class Memory(NamedTuple):
@@ -61,6 +67,7 @@ LEARN = 0  # plays the current strategies and updates regrets
 REACH = 1  # only brings the current ranges to the leaves
 SELF_PLAY = 2  # values of the average strategies
 BEST_RESPONSE = 3  # values of best responses to the average strategies
+CHECK = 4  # as BEST_RESPONSE, and ends the run if the best responses gain little enough
 
 TRAVERSAL = np.dtype(
     [

@@ -7,21 +7,12 @@ from ds_spiel.lanes import add_to, array_at, inlined, kernel, load, splat, store
 from ds_spiel.public.payoff import call_kernel
 from ds_spiel.search import steps as kinds
 from ds_spiel.search.decisions import evaluate_decision, row_width, split_reach, update_regrets
-from ds_spiel.search.gadget import Gadget, update_gadget
-from ds_spiel.search.steps import LEARN, NONE, REACH, Memory
+from ds_spiel.search.steps import LEARN, MEMBER, NONE, REACH, Memory
 
 
 @kernel
-def traverse(steps: Array, memory: Memory, gadget: Gadget, traversals: Array) -> None:
-    """Makes each traversal in turn: the paper's Values, UpdateSubtreeStrategies and RangeGadget."""
-    for traversal in traversals:
-        _run_steps(steps, memory, traversal)
-        if traversal["mode"] == LEARN and traversal["players"] >> gadget.opponent & 1:
-            update_gadget(gadget, memory, traversal)
-
-
-@inlined
-def _run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
+def run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
+    """Brings reaches down and values up, for the players that the traversal names."""
     mode, players = traversal["mode"], traversal["players"]
     weights = memory.regrets if mode in (LEARN, REACH) else memory.average
     for step in steps:
@@ -29,6 +20,8 @@ def _run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
         if kind <= kinds.EXPORT and players >> (1 - player) & 1:
             if kind == kinds.SPLIT:
                 _split(step, memory, weights, traversal["averaging"] if mode == LEARN else 0)
+            elif kind == kinds.MERGE:
+                _merge(step, memory.reach)
             elif kind != kinds.CLEAR:
                 _carry(step, memory, traversal["averaging"] if mode == LEARN else 0)
         if mode == REACH or not players >> player & 1:
@@ -40,10 +33,14 @@ def _run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
             _pay(step, memory)
         elif kind == kinds.COLLECT:
             _collect(step, memory, traversal["averaging"])
+        elif kind == kinds.SPREAD:
+            _spread(step, memory.value)
         elif kind == kinds.CHOOSE and mode == LEARN:
             _update(step, memory, traversal)
         elif kind == kinds.CHOOSE:
-            evaluate_decision(step, memory, mode == kinds.BEST_RESPONSE)
+            evaluate_decision(step, memory, memory.average, mode != kinds.SELF_PLAY)
+        elif kind == kinds.FOLLOW:
+            evaluate_decision(step, memory, memory.regrets, False)
 
 
 @inlined
@@ -99,6 +96,22 @@ def _collect(step: Row, memory: Memory, averaging: float) -> None:
         for private in range(len(sources)):
             before[sources[private]] += after[private] * weight
     _watch(step, value, memory.watched_value, averaging)
+
+
+@inlined
+def _merge(step: Row, reach: Array) -> None:
+    before, after = reach[step["parent"] :], reach[step["child"] :]
+    for column in range(0, row_width(step), LANES):
+        store(after, column, splat(0))
+    for private, member in enumerate(array_at(step["data"], step["extra"], MEMBER)):
+        after[member["bucket"]] += before[private] * member["weight"]
+
+
+@inlined
+def _spread(step: Row, value: Array) -> None:
+    before, after = value[step["parent"] :], value[step["child"] :]
+    for private, member in enumerate(array_at(step["data"], step["extra"], MEMBER)):
+        before[private] += after[member["bucket"]] * member["weight"]
 
 
 @inlined

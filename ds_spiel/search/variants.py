@@ -1,14 +1,13 @@
 """CFR variants, as schedules of discounts and averaging weights."""
 
-import math
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ds_spiel.arrays import Array
-from ds_spiel.errors import ConfigError
 from ds_spiel.search.steps import BOTH_PLAYERS, LEARN, TRAVERSAL
-from ds_spiel.validation import check_types
+from ds_spiel.validation import check_at_least, check_types
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,49 +22,45 @@ class Variant:
     alpha: float | None = None
     beta: float | None = None
     gamma: float = 0.0
+    stride: int = 1  # only one iteration in so many joins the average, which saves memory traffic
     simultaneous: bool = False  # whether both players update at once, or in turn
 
     def __post_init__(self) -> None:
         check_types(self)
-        if self.gamma < 0:
-            raise ConfigError(f"Variant.gamma must not be negative, but is {self.gamma}")
+        check_at_least(self, gamma=0, stride=1)
 
 
 VARIANTS = {
     "hybrid": Variant(simultaneous=True),  # the paper's
     "cfr_plus": Variant(gamma=1),
     "dcfr": Variant(alpha=1.5, beta=0, gamma=2),
+    # Where an all-in is many pots, the first iterations' regrets are huge. This forgets them
+    # sooner, and is slower to retry an action that has failed.
+    "dcfr_deep": Variant(alpha=1.15, beta=0.5, gamma=5, stride=2),
 }
+VariantChoice: TypeAlias = Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep"] | Variant
 
 
-class Schedule:
-    """Hands out the traversals of one solve, a few iterations at a time."""
+def variant_of(choice: VariantChoice) -> Variant:
+    """Returns a named variant, or the given one."""
+    return VARIANTS[choice] if isinstance(choice, str) else choice
 
-    def __init__(self, variant: Variant, omitted_iterations: int = 0) -> None:
-        self.iterations = 0
-        self._variant = variant
-        self._omitted = omitted_iterations
-        self._log_total_weight = -math.inf
 
-    def take(self, count: int) -> Array:
-        """Returns the next `count` iterations as `TRAVERSAL` records."""
-        variant = self._variant
-        iterations = np.arange(self.iterations + 1, self.iterations + count + 1, dtype=np.float64)
-        self.iterations += count
-        players = [BOTH_PLAYERS] if variant.simultaneous else [0b01, 0b10]
-        traversals = np.zeros((len(players), count), TRAVERSAL)
-        traversals["mode"] = LEARN
-        traversals["players"] = np.array(players)[:, None]
-        # Regrets are discounted when they are next touched, one iteration late.
-        traversals["positive_discount"] = _discounts(iterations - 1, variant.alpha, 1.0)
-        traversals["negative_discount"] = _discounts(iterations - 1, variant.beta, 0.0)
-        averaged = iterations > self._omitted
-        if averaged.any():
-            log_weights = variant.gamma * np.log(iterations[averaged] - self._omitted)
-            log_totals = np.logaddexp(np.logaddexp.accumulate(log_weights), self._log_total_weight)
-            traversals["averaging"][:, averaged] = np.exp(log_weights - log_totals)
-            self._log_total_weight = log_totals[-1]
-        return traversals.T.ravel()
+def schedule(variant: Variant, done: int, count: int, omitted_iterations: int = 0) -> Array:
+    """Returns the `count` iterations after the first `done`, as TRAVERSAL [count, 1 or 2]."""
+    players = [BOTH_PLAYERS] if variant.simultaneous else [0b01, 0b10]
+    traversals = np.zeros((len(players), count), TRAVERSAL)
+    traversals["mode"] = LEARN
+    traversals["players"] = np.array(players)[:, None]
+    # Regrets are discounted when they are next touched, one iteration late.
+    previous = np.arange(done, done + count, dtype=np.float64)
+    traversals["positive_discount"] = _discounts(previous, variant.alpha, 1.0)
+    traversals["negative_discount"] = _discounts(previous, variant.beta, 0.0)
+    averaged = np.arange(omitted_iterations, done + count, variant.stride)
+    log_weights = variant.gamma * np.log(averaged - omitted_iterations + 1)
+    shares, new = np.exp(log_weights - np.logaddexp.accumulate(log_weights)), averaged >= done
+    traversals["averaging"][:, averaged[new] - done] = shares[new]
+    return traversals.T
 
 
 def _discounts(iterations: Array, exponent: float | None, limit: float) -> Array | float:

@@ -47,6 +47,11 @@ class Betting:
         return min(self.spent)
 
     @property
+    def fold_payoff(self) -> int:
+        """What player 0 wins, once someone has folded."""
+        return self.spent[1] if self.folder else -self.spent[0]
+
+    @property
     def to_call(self) -> int:
         return max(self.spent) - self.spent[self.player]
 

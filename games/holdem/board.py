@@ -46,25 +46,24 @@ class Board:
         self.deck, self.full_size, self.cards = deck, full_size, cards
         self.symmetries = np.arange(len(deck.card_images)) if symmetries is None else symmetries
         self.support = np.ones(len(deck.hands), bool) if support is None else support
-        self._children: weakref.WeakValueDictionary[Cards, Board] = weakref.WeakValueDictionary()
 
         live = self.support & (deck.hand_masks & masks_of(np.array(cards)) == 0)
         representatives = deck.hand_images[self.symmetries].min(axis=0)
         hands = np.flatnonzero(live & (representatives == np.arange(len(live))))
-        strengths = np.zeros(len(hands), np.int32)
         if self.is_complete:
-            strengths = strength.strengths(deck, np.array([cards]), deck.hands[hands])[0]
             # Among ties, neighbours that share no card let the sweep's updates overlap.
             low, high = deck.hands[hands, 0], deck.hands[hands, -1]
-            order = np.lexsort(((high - low) % deck.suits, strengths))
-            hands, strengths = hands[order], strengths[order]
+            hands = hands[np.lexsort(((high - low) % deck.suits, self._strengths_of(hands)))]
         position = np.full(len(live), -1, np.int16)
         position[hands] = np.arange(len(hands))
         self.hands = hands.astype(np.int16)  # [private], one hand of each class, weakest first
         self.private_states = position[representatives]  # [hands], -1 for those out of play
         self.private_states[~live] = -1
         self.sources = np.zeros(0, np.uint32)  # [private]: the states before the last deal
-        self._strengths = strengths
+
+    @functools.cached_property
+    def _children(self) -> "weakref.WeakValueDictionary[Cards, Board]":
+        return weakref.WeakValueDictionary()
 
     @property
     def is_complete(self) -> bool:
@@ -75,12 +74,24 @@ class Board:
         """[private]: how many hands each private state stands for."""
         return np.bincount(self.private_states[self.private_states >= 0])
 
+    @property
+    def strengths(self) -> Array:
+        """[private]: rising on a complete board, and all equal before that."""
+        return self._strengths_of(self.hands)
+
+    def _strengths_of(self, hands: Array) -> Array:
+        if not self.is_complete:
+            return np.zeros(len(hands), np.int32)
+        return np.asarray(
+            strength.strengths(self.deck, np.array([self.cards]), self.deck.hands[hands])[0]
+        )
+
     @functools.cached_property
     def sweep(self) -> PayoffTable:
         """The table for folds, and on a complete board for showdowns too."""
         card_classes = self.deck.card_images[self.symmetries].min(axis=0)
         cards = self.deck.hands[self.hands]
-        return sweep_table(cards, card_classes, self.class_sizes, self._strengths)
+        return sweep_table(cards, card_classes, self.class_sizes, self.strengths)
 
     def deals(self, count: int) -> Deals:
         """Returns the classes of `count` more cards."""

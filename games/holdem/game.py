@@ -45,12 +45,15 @@ class HoldemState(PublicState):
 
     @property
     def cards_due(self) -> int:
-        """How many board cards must be dealt before the betting goes on."""
-        return self.betting.rules.board_sizes[self.betting.round] - len(self.board.cards)
+        """How many board cards must be dealt before the hand goes on."""
+        betting, rules = self.betting, self.betting.rules
+        if betting.player != TERMINAL:
+            return rules.board_sizes[betting.round] - len(self.board.cards)
+        dealt_out = betting.folder is None and betting.round >= rules.deal_all_ins_from
+        return self.board.full_size - len(self.board.cards) if dealt_out else 0
 
     def current_player(self) -> int:
-        player = self.betting.player
-        return CHANCE if player != TERMINAL and self.cards_due else player
+        return CHANCE if self.cards_due else self.betting.player
 
     def legal_actions(self) -> Sequence[int]:
         return [] if self.is_chance_node() else self.betting.legal_actions()
@@ -61,7 +64,7 @@ class HoldemState(PublicState):
             edges = (self.edge(tuple(cards)) for cards in deals)
             return [edge for edge in edges if edge.child.sizes[0]]
         return [
-            Edge(action, HoldemState(self.betting.child(action), self.board), action)
+            Edge(action, type(self)(self.betting.child(action), self.board), action)
             for action in (self.legal_actions() if actions is None else actions)
         ]
 
@@ -74,10 +77,9 @@ class HoldemState(PublicState):
         return Edge(observation, child, None, sources, self.board.chance_of(board))
 
     def payoff(self) -> Payoff:
-        folder, spent = self.betting.folder, self.betting.spent
-        if folder is None:
+        if self.betting.folder is None:
             return equity.showdown(self.board, self.betting.stake)
-        return Payoff(self.board.sweep, (spent[1] if folder else -spent[0], 0.0))
+        return Payoff(self.board.sweep, (self.betting.fold_payoff, 0.0))
 
     def opponent_mass(self, player: int, opponent_ranges: Array) -> Array:
         return Payoff(self.board.sweep, (1.0, 0.0)).values(0, opponent_ranges)

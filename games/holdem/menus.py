@@ -1,5 +1,6 @@
 """Bet menus for sparse lookaheads."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -32,11 +33,15 @@ class BetMenu(Menu):
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
         if not isinstance(state, HoldemState):
             raise ConfigError("a BetMenu works only in universal_poker games")
-        sizes = (self.first, self.second, self.later)[min(depth, 2)]
-        return menu_actions(state.betting, sizes)
+        return menu_actions(state.betting, self.sizes(depth))
+
+    def sizes(self, depth: int) -> tuple[BetSize, ...]:
+        """Returns the sizes on offer after so many actions."""
+        return (self.first, self.second, self.later)[min(depth, 2)]
 
 
-def menu_actions(betting: Betting, sizes: Sequence[BetSize]) -> Sequence[int]:
+@functools.lru_cache(maxsize=1 << 14)  # All boards of a tree share their betting.
+def menu_actions(betting: Betting, sizes: tuple[BetSize, ...]) -> Sequence[int]:
     """Returns fold, call and the given sizes, each moved into the legal range.
 
     An abstraction offers only its own sizes, and a limit game ignores the menu.

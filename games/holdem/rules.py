@@ -24,6 +24,9 @@ class Rules:
     max_raises: tuple[int, ...]
     raise_sizes: tuple[int, ...] | None = None  # None is no-limit
     abstraction: str = "fullgame"  # OpenSpiel's: fullgame, fchpa, fcpa or fc
+    # A called all-in is one terminal with a 5 MB equity table. From this round on, it is dealt out
+    # instead, for trees that hold too many boards to give each a table.
+    deal_all_ins_from: int = UNLIMITED
 
     @property
     def rounds(self) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ds_spiel.arrays import LANES, Array, address_of, padded
 from ds_spiel.lanes import (
+    UNKNOWN_LENGTH,
     add_tile,
     add_to,
     array_at,
@@ -93,17 +94,17 @@ def _sweep(hands: Array, tie_ends: Array, scratch: Array, results: int, showdown
     for end in tie_ends:
         if showdown:
             for index in range(start, end):
-                hand = hands[index]
+                hand = hands[np.uint64(index)]
                 blocked = load(scratch, hand["first"]) + load(scratch, hand["second"])
                 store(scratch, results + index * LANES, total - blocked)
         for index in range(start, end):
-            hand, reach = hands[index], load(scratch, _RANGES + index * LANES)
+            hand, reach = hands[np.uint64(index)], load(scratch, _RANGES + index * LANES)
             total += reach * splat(hand["hands"])
             add_to(scratch, hand["first"], reach * splat(hand["per_first"]))
             add_to(scratch, hand["second"], reach * splat(hand["per_second"]))
         if showdown:
             for index in range(start, end):
-                hand = hands[index]
+                hand = hands[np.uint64(index)]
                 blocked = load(scratch, hand["first"]) + load(scratch, hand["second"])
                 add_to(scratch, results + index * LANES, total - blocked)
         start = end
@@ -126,13 +127,18 @@ def _sweep_kernel(
         array_at(header[2], header[3], np.uint16),
     )
     terminals = array_at(terminals_at, count, TERMINAL)
-    reach, value = array_at(reach_at, 0, np.float32), array_at(value_at, 0, np.float32)
-    scratch = array_at(scratch_at, 0, np.float32)
+    reach, value = (
+        array_at(reach_at, UNKNOWN_LENGTH, np.float32),
+        array_at(value_at, UNKNOWN_LENGTH, np.float32),
+    )
+    scratch = array_at(scratch_at, UNKNOWN_LENGTH, np.float32)
     rows = array_at(scratch_at + 4 * _ROWS, 2 * LANES, np.uint32)
     width = len(hands)
     results = _RANGES + width * LANES
     # Two-card hands are subtracted from their own mass twice, once for each card.
     overlap = splat(header[4] - 1)
+    for index in range(tie_ends[-1], width):
+        store(scratch, results + index * LANES, splat(0))
     for first in range(0, count, LANES):
         showdown = _load_lanes(terminals[first : first + LANES], player, scratch, rows)
         for column in range(0, width, LANES):
@@ -144,10 +150,10 @@ def _sweep_kernel(
         per_mass, per_margin = load(scratch, _COEFFICIENTS), load(scratch, _COEFFICIENTS + LANES)
         for column in range(0, width, LANES):
             for index in range(column, column + LANES):
-                hand, at = hands[index], results + index * LANES
+                hand, at = hands[np.uint64(index)], results + index * LANES
                 mass = total - load(scratch, hand["first"]) - load(scratch, hand["second"])
                 outcome = per_mass * (mass + overlap * load(scratch, _RANGES + index * LANES))
-                if showdown and index < tie_ends[-1]:
+                if showdown:
                     outcome += per_margin * (load(scratch, at) - mass)
                 store(scratch, at, outcome * splat(hand["hands"]))
             tile = transpose(load_block(scratch, results + column * LANES))

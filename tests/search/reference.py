@@ -52,7 +52,8 @@ class ReferenceSolver:
             values[actor] = (strategy * by_action).sum(axis=0)
             if actor in players:
                 self._add_regrets(path, by_action - values[actor], iteration)
-            if 1 - actor in players and iteration > self.omitted:
+            averaged = range(self.omitted + 1, iteration + 1, self.variant.stride)
+            if 1 - actor in players and iteration in averaged:
                 weight = (iteration - self.omitted) ** self.variant.gamma
                 self.sums[path] += weight * strategy * ranges[actor]
         return values

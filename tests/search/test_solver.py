@@ -2,7 +2,6 @@ import numpy as np
 import pyspiel
 import pytest
 
-from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
@@ -27,14 +26,19 @@ def leduc():
     return helpers.public_game("leduc_poker").root().edges()[0].child
 
 
-def goofspiel_without_ties():
-    """Where all actions tie, rounding alone decides the strategy. Random payoffs never tie."""
-    root = DerivedGame(pyspiel.load_game(helpers.GOOFSPIEL)).root()
-    generator, states = np.random.default_rng(0), [root]
-    for state in states:
-        states += (edge.child for edge in state.edges())
-        state.returns = generator.normal(size=len(state.chances))
-    return root
+def goofspiel():
+    return helpers.public_game(helpers.GOOFSPIEL).root()
+
+
+def start_from_random_regrets(solver, reference):
+    """From zero, where all actions tie, rounding alone would decide the next strategy."""
+    generator = np.random.default_rng(0)
+    for path, node in decisions_below(solver.lookahead.roots[0]):
+        legal = node.state.legal_mask(node.actions)
+        regrets = generator.random(solver.strategy(node).shape) * (1 if legal is None else legal)
+        solver._set_by_action(solver._memory.regrets, node, regrets * 10)
+        # The solver discounts old regrets when it next touches them.
+        reference.regrets[path] = regrets * (10 if reference.variant.alpha is None else 5)
 
 
 def holdem_turn():
@@ -42,13 +46,16 @@ def holdem_turn():
     return helpers.public_state_at(game, (2, 1, (0, 4, 24), 1, 1, (49,)))
 
 
-@pytest.mark.parametrize(("variant", "omitted"), [("hybrid", 2), ("cfr_plus", 0), ("dcfr", 0)])
-@pytest.mark.parametrize("build", [leduc, goofspiel_without_ties, holdem_turn])
+@pytest.mark.parametrize(
+    ("variant", "omitted"), [("hybrid", 2), ("cfr_plus", 0), ("dcfr", 0), ("dcfr_deep", 0)]
+)
+@pytest.mark.parametrize("build", [leduc, goofspiel, holdem_turn])
 def test_it_follows_the_numpy_reference(build, variant, omitted):
     state = build()
     ranges = [np.random.default_rng(player).random(size) for player, size in enumerate(state.sizes)]
     solver = solver_for(state, ranges, variant, omitted_iterations=omitted)
     reference = ReferenceSolver(state, ranges, VARIANTS[variant], omitted)
+    start_from_random_regrets(solver, reference)
     solver.run(2)
     solver.run(3)
     reference.run(5)
@@ -65,7 +72,7 @@ def test_it_follows_the_numpy_reference(build, variant, omitted):
 def test_it_finds_the_known_game_value(name, value, variant):
     omitted = 15_000 * (variant == "hybrid")
     solver = solver_for(helpers.public_game(name).root(), None, variant, omitted_iterations=omitted)
-    solver.run(2 * omitted or 5000)
+    solver.run(2 * omitted or 20_000)
     lower, upper = solver.value_bounds()
     assert lower - 5e-5 <= value <= upper + 5e-5
     assert upper - lower < (3e-3 if variant == "hybrid" else 2e-4)

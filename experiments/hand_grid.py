@@ -1,0 +1,110 @@
+"""Player 0's first decision on the 13 × 13 grid: pairs on the diagonal, suited hands above it."""
+
+import io
+import math
+import pathlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from rich.text import Text
+
+from ds_spiel import files
+from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError
+from ds_spiel.games.holdem import Solution, Spot
+from ds_spiel.games.holdem.cards import RANK_NAMES, STANDARD_DECK
+from ds_spiel.games.holdem.ranges import HAND_NAMES
+
+_RANKS = RANK_NAMES[::-1]
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_MOST_PANELS = 36
+_CHECK, _ALL_IN = "#7fbf9b", "#a98be0"
+_BETS = ("#fbd38d", "#f6a15c", "#ee7258", "#d9708f")
+
+
+def for_terminal(spot: Spot, solution: Solution) -> list[Text]:
+    """Returns the actions' frequencies, and a grid of each class's likeliest action."""
+    actions = list(solution.frequencies)
+    colours = _colours(actions)
+    letters = [
+        "x" if name == "check" else "!" if name == "all-in" else chr(96 + at)
+        for at, name in enumerate(actions)
+    ]
+    lines = [Text("Player 0's first action; the grid shows each hand's likeliest, in %:")]
+    for letter, colour, (name, share) in zip(
+        letters, colours, solution.frequencies.items(), strict=True
+    ):
+        lines.append(
+            Text.assemble("  ", (f" {letter} ", f"black on {colour}"), f" {name:12} {share:6.1%}")
+        )
+    lines.append(Text("  " + "".join(f"{rank:^5}" for rank in _RANKS)))
+    for rank, row in zip(_RANKS, _mixes(spot, solution), strict=True):
+        cells = [
+            (f"{letters[mix.argmax()]}{100 * mix.max():<4.0f}", f"black on {colours[mix.argmax()]}")
+            if mix.any()
+            else ("  .  ", "dim")
+            for mix in row
+        ]
+        lines.append(Text.assemble(f"{rank} ", *cells))
+    return [*lines, Text("Suited hands lie above the diagonal.\n")]
+
+
+def require_drawable(path: pathlib.Path, spots: int) -> None:
+    """Raises before solving if `draw` would fail."""
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise ConfigError(f"--plot={path} must end in one of {', '.join(_FORMATS)}")
+    if spots > _MOST_PANELS:
+        raise ConfigError(f"--plot draws at most {_MOST_PANELS} spots, not {spots}")
+    files.require_writable(path)
+
+
+def draw(solved: Sequence[tuple[Spot, Solution]], path: pathlib.Path) -> bytes:
+    """Returns an image with a grid for each spot, in the format that the path names."""
+    from matplotlib.figure import Figure
+
+    columns = math.ceil(math.sqrt(len(solved)))
+    rows = math.ceil(len(solved) / columns)
+    figure = Figure(figsize=(6.4 * columns, 7 * rows), layout="constrained")
+    for index, (spot, solution) in enumerate(solved):
+        _draw_one(figure.add_subplot(rows, columns, index + 1), spot, solution)
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
+    return image.getvalue()
+
+
+def _draw_one(axes: Any, spot: Spot, solution: Solution) -> None:
+    mixes, (rows, columns) = _mixes(spot, solution), np.indices((13, 13))
+    starts = columns[..., None] + mixes.cumsum(axis=-1) - mixes
+    colours = _colours(list(solution.frequencies))
+    for at, (name, share) in enumerate(solution.frequencies.items()):
+        bars = rows.ravel(), mixes[..., at].ravel(), 1, starts[..., at].ravel()
+        axes.barh(*bars, align="edge", color=colours[at], label=f"{name}: {share:.1%}")
+    for row, column in np.ndindex(13, 13):
+        high, low = sorted((row, column))
+        name = _RANKS[high] + _RANKS[low] + ("s" if row < column else "o" * (row > column))
+        shade = "black" if mixes[row, column].any() else "0.7"
+        axes.text(column + 0.5, row + 0.5, name, ha="center", va="center", size=8, color=shade)
+    axes.set(xlim=(0, 13), ylim=(13, 0), xticks=range(14), yticks=range(14), aspect="equal")
+    axes.tick_params(length=0, labelleft=False, labelbottom=False)
+    axes.grid(color="white")
+    title = f"{spot.id}: {spot.board}, pot {spot.pot:,g}, value {solution.value:+,.1f} chips"
+    axes.set_title(title, parse_math=False)
+    if solution.frequencies:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+
+
+def _mixes(spot: Spot, solution: Solution) -> Array:
+    """Returns [13, 13, actions]: each class's mean strategy, or zeros if it is not in the range."""
+    sums = np.zeros((13, 13, len(solution.frequencies)))
+    for name, cards, weight in zip(HAND_NAMES, STANDARD_DECK.hands, spot.weights[0], strict=True):
+        if name in solution.strategy:
+            (low, high), suits = 12 - cards // 4, cards % 4
+            cell = (high, low) if suits[0] == suits[1] else (low, high)
+            sums[cell] += weight * np.array(list(solution.strategy[name].values()))
+    return np.asarray(sums / np.maximum(sums.sum(axis=-1, keepdims=True), 1e-300))
+
+
+def _colours(actions: list[str]) -> list[str]:
+    named = {"check": _CHECK, "all-in": _ALL_IN}
+    return [named.get(name, _BETS[(at - 1) % len(_BETS)]) for at, name in enumerate(actions)]

@@ -1,0 +1,145 @@
+"""Solves a spot."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ds_spiel.arrays import padded
+from ds_spiel.errors import ConfigError, GameTooLargeError
+from ds_spiel.games.holdem.board import Board
+from ds_spiel.games.holdem.game import HoldemState
+from ds_spiel.games.holdem.locks import read_locks
+from ds_spiel.games.holdem.river_buckets import RiverBuckets
+from ds_spiel.games.holdem.solution import Solution, read_solution
+from ds_spiel.games.holdem.spots import Spot
+from ds_spiel.games.holdem.subgame import StreetMenus, Subgame
+from ds_spiel.machine import available_bytes, count_cores
+from ds_spiel.search.horizon import Abstraction, Horizon
+from ds_spiel.search.lookahead import MERGED, Lookahead, Node
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.variants import VariantChoice, variant_of
+from ds_spiel.validation import check_at_least, check_types
+
+# Hands that neither range holds are left out of the solve if that saves this share of the work.
+_WORTH_DROPPING = 0.2
+_NODES_BETWEEN_REPORTS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveConfig:
+    """Solving stops at the target or after the iterations, whichever comes first."""
+
+    target_pct: float = 0.1  # exploitability, in % of the pot
+    iterations: int = 20_000
+    threads: int | None = None  # None is all cores; the result is the same
+    menus: StreetMenus = field(default_factory=StreetMenus)
+    big_blind: float | None = None  # the smallest bet, in chips
+    river_buckets: int | None = None  # None keeps the river exact
+    variant: VariantChoice = "dcfr_deep"
+
+    def __post_init__(self) -> None:
+        check_types(self)
+        check_at_least(self, target_pct=0, iterations=1, threads=1, big_blind=0, river_buckets=1)
+
+
+def solve(
+    spot: Spot, config: SolveConfig | None = None, progress: Callable[[float], Any] | None = None
+) -> Solution:
+    """Solves a river, turn or flop. `progress` hears of each further share of the work."""
+    if not isinstance(spot, Spot) or not isinstance(config, SolveConfig | None):
+        raise ConfigError("solve takes a Spot and a SolveConfig")
+    return Problem(spot, config or SolveConfig()).solve(progress or (lambda share: None))
+
+
+class Problem:
+    """A spot that is known to be solvable. Making one is quick, and raises if it is not."""
+
+    def __init__(self, spot: Spot, config: SolveConfig) -> None:
+        self.spot, self.config = spot, config
+        self.subgame = Subgame(spot, config.menus, config.big_blind)
+        with spot.named():
+            self.subgame.count_nodes()  # refuses an endless tree before its lines are listed
+            self.locks = read_locks(self.subgame)
+            self._by_hand = np.vstack([spot.weights, *self.locks.values()])
+            needed = self.subgame.estimate_bytes(self.subgame.root(self._by_hand).board)
+            if needed > (available := available_bytes()):
+                raise GameTooLargeError(
+                    f"the tree would not fit in memory: it needs about {needed / 1e9:.1f} GB, and "
+                    f"{available / 1e9:.1f} GB are free; use fewer bet sizes"
+                )
+
+    def solve(self, progress: Callable[[float], Any]) -> Solution:
+        """Solves the smallest game that will do, then scores every hand in the whole one."""
+        solver = self.reduced_solver()
+        start = time.perf_counter()
+        target = self.config.target_pct / 100 * self.spot.pot / self.subgame.chips_per_unit
+        run_to_target(solver, target, self.config.iterations, progress)
+        seconds, iterations = time.perf_counter() - start, solver.iterations
+
+        root = self.subgame.root(self._by_hand)
+        if (
+            solver.lookahead.horizon.abstraction
+            or root.sizes != solver.lookahead.roots[0].state.sizes
+        ):
+            reduced, solver = solver, self._solver(root, None)
+            _copy_strategy(reduced, reduced.lookahead.roots[0], solver, solver.lookahead.roots[0])
+            self._lock(solver)
+        return read_solution(self.subgame, solver, self.locks, iterations, seconds)
+
+    def reduced_solver(self) -> Solver:
+        """Returns a solver without hands of no weight, and with river buckets if asked for."""
+        root = self.subgame.root(self._by_hand)
+        narrow = self.subgame.root(self._by_hand, self.spot.weights.any(axis=0))
+        worth_it = padded(narrow.sizes[0]) <= (1 - _WORTH_DROPPING) * root.sizes[0]
+        buckets = None if root.board.is_complete else self.config.river_buckets
+        solver = self._solver(
+            narrow if worth_it else root, RiverBuckets(buckets) if buckets else None
+        )
+        self._lock(solver)
+        return solver
+
+    def _solver(self, root: HoldemState, abstraction: Abstraction | None) -> Solver:
+        horizon = Horizon(menu=self.config.menus, abstraction=abstraction)
+        lookahead = Lookahead([root], horizon)
+        threads = self.config.threads or count_cores()
+        ranges = self.spot.weights[:, root.board.hands]
+        return Solver(lookahead, ranges, variant_of(self.config.variant), threads=threads)
+
+    def _lock(self, solver: Solver) -> None:
+        for path, strategy in self.locks.items():
+            node = solver.lookahead.node_at(path)
+            solver.lock(node, strategy[:, _board_of(node).hands])
+
+
+def run_to_target(
+    solver: Solver, target: float, iterations: int, progress: Callable[[float], Any]
+) -> None:
+    """Iterates until the exploitability, in the game's units, is at most the target."""
+    part, done = max(10, _NODES_BETWEEN_REPORTS // solver.lookahead.node_count), 0.0
+    while not solver.run_to(target, min(part, iterations - solver.iterations)):
+        if solver.iterations == iterations:
+            break
+        # Exploitability tends to fall as 1 / t^1.7.
+        closeness = min(target / max(solver.exploitability(), 1e-9), 1) ** 0.6
+        share = max(done, solver.iterations / iterations, closeness)
+        progress(share - done)
+        done = share
+    progress(1 - done)
+
+
+def _board_of(node: Node) -> Board:
+    assert isinstance(node.state, HoldemState)
+    return node.state.board
+
+
+def _copy_strategy(source: Solver, reduced: Node, target: Solver, whole: Node) -> None:
+    """Gives each hand below `whole` the average strategy that it has below `reduced`."""
+    reduced = reduced.children.get(MERGED, reduced)
+    if whole.actions:
+        columns = _board_of(reduced).private_states[_board_of(whole).hands]
+        target.set_average(whole, source.average_reach(reduced)[:, columns] * (columns >= 0))
+    for observation, child in reduced.children.items():
+        _copy_strategy(source, child, target, whole.children[observation])

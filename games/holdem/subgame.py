@@ -1,0 +1,135 @@
+"""A spot as a public tree: its betting, its menus, the names of its actions, and its size."""
+
+import collections
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ds_spiel.arrays import Array, padded
+from ds_spiel.errors import ConfigError, GameTooLargeError
+from ds_spiel.games.holdem.betting import CALL, FOLD, Betting
+from ds_spiel.games.holdem.board import Board
+from ds_spiel.games.holdem.cards import STANDARD_DECK, masks_of
+from ds_spiel.games.holdem.game import HoldemState
+from ds_spiel.games.holdem.menus import BetMenu, menu_actions
+from ds_spiel.games.holdem.rules import Rules
+from ds_spiel.games.holdem.spots import Spot
+from ds_spiel.public.interface import TERMINAL, PublicState
+from ds_spiel.search.horizon import Menu
+
+STREETS = ("flop", "turn", "river")
+
+# Amounts are counted in millionths of the stake, so the size of a chip changes nothing.
+_STAKE = 1_000_000
+_MAX_BETTING_NODES = 200_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreetMenus(Menu):
+    """A bet menu for each street. Its first and second actions are those of that street."""
+
+    flop: BetMenu = field(default_factory=BetMenu)
+    turn: BetMenu = field(default_factory=BetMenu)
+    river: BetMenu = field(default_factory=BetMenu)
+
+    def actions(self, state: PublicState, depth: int) -> Sequence[int]:
+        assert isinstance(state, HoldemState)
+        return self.actions_at(state.betting)
+
+    def actions_at(self, betting: Betting) -> Sequence[int]:
+        """Returns the actions at a decision of a game that ends on the river."""
+        menu: BetMenu = getattr(self, STREETS[betting.round - betting.rules.rounds])
+        return menu_actions(betting, menu.sizes(betting.actions))
+
+
+class Subgame:
+    """The betting of a spot, which any set of hands can then be dealt into."""
+
+    def __init__(self, spot: Spot, menus: StreetMenus, big_blind: float | None = None) -> None:
+        self.spot, self.menus = spot, menus
+        self.chips_per_unit = spot.pot / 2 / _STAKE
+        if big_blind is None and "'min'" in repr(menus):
+            raise ConfigError("the bet size 'min' needs big_blind, the smallest bet")
+        behind = round(spot.effective_stack / spot.pot * 2 * _STAKE)
+        rounds = 6 - len(spot.cards)
+        rules = Rules(
+            deck=STANDARD_DECK,
+            board_cards=(len(spot.cards), 1, 1)[:rounds],
+            first_players=(0,) * rounds,
+            blinds=(max(1, round((big_blind or 0) / self.chips_per_unit)), 0),
+            stacks=(_STAKE + behind,) * 2,
+            max_raises=(255,) * rounds,
+            deal_all_ins_from=1,
+        )
+        self.betting = Betting.opening(rules, 0, (_STAKE, _STAKE))
+        if not behind:
+            self.betting = Betting(rules, 0, TERMINAL, (_STAKE, _STAKE), 0)
+
+    def root(self, by_hand: Array, support: Array | None = None) -> HoldemState:
+        """Returns the first state. Suits are merged only where `by_hand` [..., 1326] allows."""
+        deck, cards = STANDARD_DECK, self.spot.cards
+        keeps_board = masks_of(deck.card_images[:, cards]) == masks_of(np.array(cards))
+        symmetries = [
+            permutation
+            for permutation in np.flatnonzero(keeps_board)
+            if np.array_equal(by_hand[..., deck.hand_images[permutation]], by_hand)
+        ]
+        return HoldemState(self.betting, Board(deck, 5, cards, np.array(symmetries), support))
+
+    def first_street(self) -> Iterator[tuple[tuple[int, ...], str, Betting]]:
+        """Yields each decision before the next card, with the actions and line that lead there."""
+        lines: collections.deque[tuple[tuple[int, ...], str, Betting]]
+        lines = collections.deque([((), "", self.betting)])
+        while lines:
+            path, line, betting = lines.popleft()
+            if betting.player != TERMINAL and betting.round == 0:
+                yield path, line, betting
+                for action, name in self.action_names(betting).items():
+                    longer = f"{line}, {name}" if line else name
+                    lines.append(((*path, action), longer, betting.child(action)))
+
+    def action_names(self, betting: Betting) -> dict[int, str]:
+        """Names a decision's actions. Amounts are the player's chips on this street."""
+        names = {}
+        for action in self.menus.actions_at(betting):
+            if action in (FOLD, CALL):
+                names[action] = "fold" if action == FOLD else "call" if betting.to_call else "check"
+            elif action == betting.rules.stacks[0]:
+                names[action] = "all-in"
+            else:
+                chips = (action - _STAKE) * self.chips_per_unit
+                names[action] = (
+                    f"{'raise' if betting.to_call else 'bet'} {float(f'{chips:.6g}'):.12g}"
+                )
+        return names
+
+    def count_nodes(self) -> list[int]:
+        """Returns how many nodes follow a decision of each round, with cards ignored."""
+        counts, stack = [0] * self.betting.rules.rounds, [self.betting]
+        while stack and sum(counts) <= _MAX_BETTING_NODES:
+            if (betting := stack.pop()).player != TERMINAL:
+                actions = self.menus.actions_at(betting)
+                counts[betting.round] += len(actions)
+                stack += map(betting.child, actions)
+        if stack:
+            size = sum(counts) * 8 * len(STANDARD_DECK.hands) / 1e9
+            raise GameTooLargeError(
+                f"the tree would not fit in memory: it is past the limit of {_MAX_BETTING_NODES:,} "
+                f"betting nodes, which need {size:.0f} GB for each run-out; use fewer bet sizes"
+            )
+        return counts
+
+    @property
+    def betting_nodes(self) -> int:
+        """Decisions, folds and showdowns, with cards ignored."""
+        return 1 + sum(self.count_nodes())
+
+    def estimate_bytes(self, board: Board) -> int:
+        """Returns about how much memory a solve needs: two floats a hand for each action."""
+        total, boards = 0, 1.0
+        hands = float(len(board.private_states[board.private_states >= 0]))
+        for dealt, nodes in enumerate(self.count_nodes(), start=len(board.cards)):
+            total += int(nodes * (8 * padded(int(hands)) + 500) * boards / len(board.symmetries))
+            boards, hands = boards * (52 - dealt), hands * (50 - dealt) / (52 - dealt)
+        return total

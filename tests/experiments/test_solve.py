@@ -1,0 +1,135 @@
+import json
+import pathlib
+import subprocess
+import sys
+
+import matplotlib.image
+import pytest
+
+SPOT = {"id": "[b]é", "board": "Ks7d2c9h4s", "pot": 2000, "effective_stack": 9000}
+SPOT |= {"range0": "QQ+,A5s-A2s:0.5", "range1": {"KhQh": 1, "8c8d": 0.5}}
+FLAGS = "solve", "--board=ks 7d 2c 9h 4s", "--pot=2000", "--effective_stack=9000"
+
+
+def saved(data, encoding="utf-8", newline="\n"):
+    text = json.dumps(data, indent=1, ensure_ascii=False).replace("\n", newline)
+    pathlib.Path("spots.json").write_bytes(text.encode(encoding))
+    return "spots.json"
+
+
+def essence(results):
+    return [{key: row[key] for key in row if key not in ("id", "seconds")} for row in results]
+
+
+def test_flags_a_spot_and_a_list_give_the_same(ds_spiel):
+    by_flags = ds_spiel.json(*FLAGS, "--range0=qq+, a5s-a2s:50%", "--range1=KhQh,8d8c:.5")
+    (alone,) = ds_spiel.json("solve", saved(SPOT))
+    assert {"id", "value", "exploitability", "iterations", "seconds", "strategy"} < set(alone)
+    assert alone["id"] == SPOT["id"]
+    assert len(alone["strategy"]) == len(alone["expected_values"][1]) == 1081
+    assert (
+        essence(by_flags) * 2
+        == essence([alone]) * 2
+        == essence(ds_spiel.json("solve", saved([SPOT] * 2)))
+    )
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\n"), ("utf-16", "\r\n")])
+def test_a_file_reads_the_same_however_it_was_saved(ds_spiel, encoding, newline):
+    clean = ds_spiel.json("solve", saved(SPOT))
+    assert essence(ds_spiel.json("solve", saved(SPOT, encoding, newline))) == essence(clean)
+
+
+def test_people_see_sizes_frequencies_and_a_grid(ds_spiel):
+    text = ds_spiel.text("solve", saved(SPOT), "--bets=33%,1,all-in/none", "--plot=out/grid.png")
+    assert text.startswith("[b]é: Ks7d2c9h4s")
+    assert "first 0.33 pot, 1 pot, all-in; second none; later none" in text
+    assert "bet 660" in text
+    assert (
+        sum(line[:2] in [f"{rank} " for rank in "AKQJT98765432"] for line in text.splitlines())
+        == 13
+    )
+    assert matplotlib.image.imread("out/grid.png").std() > 0.05
+
+
+def test_each_street_has_its_own_menu(ds_spiel):
+    words = *FLAGS, "--board=Ks7d2c9h", "--turn_bets=0.5/none", "--river_bets=none"
+    (result,) = ds_spiel.json(*words)
+    assert list(result["frequencies"]) == ["check", "bet 1000"]
+    assert result["bet_sizes"]["river"] == {"first": [], "second": [], "later": []}
+    assert result["betting_nodes"] == 4 + 2 * 3  # two lines go on to check down the river
+
+
+def test_it_stops_at_the_target_or_the_iterations(ds_spiel):
+    (rough,), (fine,) = (ds_spiel.json(*FLAGS, f"--target_pct={pct}") for pct in (1, 0.01))
+    assert fine["exploitability"] <= 0.2 < rough["exploitability"] <= 20
+    assert ds_spiel.json(*FLAGS, "--iterations=7")[0]["iterations"] == 7
+    assert "above the target" in ds_spiel.stderr
+
+
+def test_a_printed_street_can_be_locked_and_the_run_repeated(ds_spiel):
+    (free,) = ds_spiel.json("solve", saved(SPOT), "--first_street")
+    words = "solve", saved(SPOT | {"locked": free["first_street"]}), "--workdir=w"
+    assert (locked := ds_spiel.json(*words))[0]["value"] == pytest.approx(
+        free["value"], abs=free["exploitability"]
+    )
+    assert essence(ds_spiel.json("run", "w/operative_config.gin")) == essence(locked)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([SPOT, SPOT | {"id": "second", "stack": 1}], "spot 'second': unknown key 'stack'"),
+        ({"board": "Ks7d2c"}, "spot 'spot_0': the key 'pot' is missing"),
+        (SPOT | {"range0": {"AA": float("nan")}}, "NaN"),
+        (SPOT | {"format_version": 2}, "newer"),
+        ([3], "expected an object"),
+        ([], "no spots"),
+    ],
+)
+def test_a_bad_file_gets_one_line_before_any_solving(ds_spiel, data, cause):
+    assert cause in ds_spiel.error("solve", saved(data))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["solve"], "--board and --pot"),
+        (["solve", "nowhere.json"], "cannot read nowhere.json"),
+        (["solve", __file__], "line 1: not JSON"),
+        ([*FLAGS, "x.json"], "not both"),
+        ([*FLAGS, "--bets=big"], "'big' is not a bet size"),
+        ([*FLAGS, "--bets=min"], "big_blind"),
+        ([*FLAGS, "--pot=lots"], "pot"),
+        ([*FLAGS, "--threads=0"], "threads"),
+        ([*FLAGS, "--plot=grid.doc"], "png"),
+    ],
+)
+def test_bad_flags_get_one_line(ds_spiel, words, cause):
+    assert cause in ds_spiel.error(*words)
+
+
+def test_solve_imports_neither_torch_nor_matplotlib(tmp_path):
+    program = (
+        f"import sys; from ds_spiel.experiments import cli; cli.main({FLAGS!r});"
+        "print({'torch', 'matplotlib'} & set(sys.modules))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert "Exploitability" in printed
+    assert printed.endswith("set()\n")
+
+
+def test_the_benchmark_measures_each_section(ds_spiel):
+    toy = "--gin_param=Benchmark.pots=[20000]", "--gin_param=Benchmark.flop_pot=None"
+    results = ds_spiel.json("benchmark", *toy, "--gin_param=Benchmark.rounds=1")
+    assert [row["spot"] for row in results["targets"]] == ["river_20000", "turn_20000"]
+    assert results["memory"][0]["nodes"] == 10 + 48 * 9 - 1
+    assert set(results) == {"targets", "threads", "memory", "start_up"}
+
+
+def test_more_river_buckets_cost_less(ds_spiel):
+    toy = "pots=[20000]", "boards=1", "buckets=[2, 32]"
+    costs = ds_spiel.json(
+        "run", "river_bucket_cost", *(f"--gin_param=RiverBucketCost.{x}" for x in toy)
+    )
+    assert costs["32"]["exploitability"]["mean"] < costs["2"]["exploitability"]["mean"]
