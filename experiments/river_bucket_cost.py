@@ -41,7 +41,7 @@ class RiverBucketCost(Experiment):
         for count, samples in costs.items():
             columns = {name: [sample[name] for sample in samples] for name in samples[0]}
             results[str(count)] = figures = {
-                name: {"mean": np.mean(values), "min": min(values), "max": max(values)}
+                name: {"mean": sum(values) / len(values), "min": min(values), "max": max(values)}
                 for name, values in columns.items()
             }
             rows.append(

@@ -1,7 +1,6 @@
 """Range-against-range CFR on a lookahead. With leaves, it is depth-limited CFR-D."""
 
 import functools
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from ds_spiel.search import steps
 from ds_spiel.search.gadget import Gadget, no_gadget
 from ds_spiel.search.lookahead import Lookahead, Node
 from ds_spiel.search.team import Team
-from ds_spiel.search.variants import Variant, schedule
+from ds_spiel.search.variants import Variant, checked_schedule, lone_traversal, schedule
 
 _FLOATS_AT_ONCE = 200_000_000
 
@@ -47,7 +46,7 @@ class Solver:
             self._root_ranges[gadget.opponent, 0, : len(gadget.bounds)] = gadget.opponent_range()
 
         # Making no traversals loads the kernel, so that timings of `run` leave that out.
-        self._traverse(_traversal(steps.REACH)[:0])
+        self._traverse(lone_traversal(steps.REACH)[:0])
 
         leaves = 2, len(lookahead.leaves), lookahead.leaf_width
         self._leaf_ranges, self._leaf_values = _views(memory, lookahead.leaf_start, leaves)
@@ -60,7 +59,7 @@ class Solver:
         """Runs more iterations."""
         end = self.iterations + iterations
         while self.iterations < end:
-            traversals = self._next_iterations(end - self.iterations)
+            traversals = schedule(self._variant, self.iterations, self._part(end), self._omitted)
             if self.lookahead.leaves:
                 self._traverse_with_leaves(traversals.ravel())
             else:
@@ -77,27 +76,20 @@ class Solver:
         end, target = self.iterations + iterations, 2 * exploitability * self.joint_mass
         while self.iterations < end:
             # The schedule is made in doubling parts, since small solves need little of it.
-            traversals = self._next_iterations(min(end - self.iterations, 100 + self.iterations))
-            count, each = traversals.shape
-            # A check costs about an iteration, so the best gap between checks grows as a root.
-            checks = 2 * (np.arange(5, 3 * math.isqrt(self.iterations + count) + 4) ** 2 // 6) + 1
-            checks = checks[(checks > self.iterations) & (checks <= self.iterations + count)]
-            checked = np.insert(
-                traversals.ravel(), (checks - self.iterations) * each, _traversal(steps.CHECK)
-            )
+            count = min(self._part(end), 100 + self.iterations)
+            checked, counts = checked_schedule(self._variant, self.iterations, count, self._omitted)
             made = self._team.traverse(self._gadget, checked, target)
-            self.iterations += int(np.count_nonzero(checked["mode"][:made] == steps.LEARN)) // each
+            self.iterations = int(counts[made])
             if made < len(checked):
                 return True
         return False
 
-    def _next_iterations(self, most: int) -> Array:
-        # Kernels cannot be interrupted, so none runs for long.
-        count = min(most, 1 + _FLOATS_AT_ONCE // (1 + len(self._memory.regrets)))
-        return schedule(self._variant, self.iterations, count, self._omitted)
+    def _part(self, end: int) -> int:
+        """Returns how many iterations to run at once. Kernels cannot be interrupted."""
+        return min(end - self.iterations, 1 + _FLOATS_AT_ONCE // (1 + len(self._memory.regrets)))
 
     def _traverse_with_leaves(self, traversals: Array) -> None:
-        to_the_leaves = _traversal(steps.REACH)
+        to_the_leaves = lone_traversal(steps.REACH)
         for index, traversal in enumerate(traversals):
             self._traverse(to_the_leaves)
             self._leaf_values[:] = self._evaluate_leaves(self._leaf_ranges)
@@ -112,7 +104,7 @@ class Solver:
         The watched values are replaced by these too.
         """
         self._leaf_values[:] = self._mean_leaf_values
-        self._traverse(_traversal(steps.BEST_RESPONSE if best_response else steps.SELF_PLAY))
+        self._traverse(lone_traversal(steps.BEST_RESPONSE if best_response else steps.SELF_PLAY))
         return self._root_values.astype(np.float64)
 
     def value_bounds(self) -> tuple[float, float]:
@@ -215,7 +207,3 @@ class Solver:
 def _views(memory: steps.Memory, start: int, shape: tuple[int, int, int]) -> tuple[Array, Array]:
     entries = slice(start, start + shape[0] * shape[1] * shape[2])
     return memory.reach[entries].reshape(shape), memory.value[entries].reshape(shape)
-
-
-def _traversal(mode: int) -> Array:
-    return np.array([(mode, steps.BOTH_PLAYERS, 0, 0, 1)], steps.TRAVERSAL)

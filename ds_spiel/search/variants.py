@@ -1,12 +1,14 @@
 """CFR variants, as schedules of discounts and averaging weights."""
 
+import functools
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ds_spiel.arrays import Array
-from ds_spiel.search.steps import BOTH_PLAYERS, LEARN, TRAVERSAL
+from ds_spiel.search.steps import BOTH_PLAYERS, CHECK, LEARN, TRAVERSAL
 from ds_spiel.validation import check_at_least, check_types
 
 
@@ -14,20 +16,22 @@ from ds_spiel.validation import check_at_least, check_types
 class Variant:
     """A member of the discounted CFR family (Brown and Sandholm 2019).
 
-    After iteration t, positive regrets are scaled by t^alpha / (t^alpha + 1) and negative ones
-    likewise with beta. None stands for the limits that give regret matching+: positive regrets
+    After iteration t, positive regrets are scaled by t^alpha / (t^alpha + alpha_delay), and
+    negative ones likewise with beta. None stands for the limits that give regret matching+: positive regrets
     are kept whole, negative ones dropped. Iteration t has weight t^gamma in the average.
     """
 
     alpha: float | None = None
     beta: float | None = None
     gamma: float = 0.0
+    alpha_delay: float = 1.0
+    beta_delay: float = 1.0
     stride: int = 1  # only one iteration in so many joins the average, which saves memory traffic
     simultaneous: bool = False  # whether both players update at once, or in turn
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, gamma=0, stride=1)
+        check_at_least(self, gamma=0, alpha_delay=0, beta_delay=0, stride=1)
 
 
 VARIANTS = {
@@ -35,8 +39,8 @@ VARIANTS = {
     "cfr_plus": Variant(gamma=1),
     "dcfr": Variant(alpha=1.5, beta=0, gamma=2),
     # Where an all-in is many pots, the first iterations' regrets are huge. This forgets them
-    # sooner, and is slower to retry an action that has failed.
-    "dcfr_deep": Variant(alpha=1.15, beta=0.5, gamma=5, stride=2),
+    # sooner, and as the solve settles it grows slower to retry an action that has failed.
+    "dcfr_deep": Variant(alpha=1.1, alpha_delay=0.85, beta=1.2, beta_delay=30, gamma=4, stride=2),
 }
 VariantChoice: TypeAlias = Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep"] | Variant
 
@@ -54,8 +58,8 @@ def schedule(variant: Variant, done: int, count: int, omitted_iterations: int = 
     traversals["players"] = np.array(players)[:, None]
     # Regrets are discounted when they are next touched, one iteration late.
     previous = np.arange(done, done + count, dtype=np.float64)
-    traversals["positive_discount"] = _discounts(previous, variant.alpha, 1.0)
-    traversals["negative_discount"] = _discounts(previous, variant.beta, 0.0)
+    traversals["positive_discount"] = _discounts(previous, variant.alpha, variant.alpha_delay, 1.0)
+    traversals["negative_discount"] = _discounts(previous, variant.beta, variant.beta_delay, 0.0)
     averaged = np.arange(omitted_iterations, done + count, variant.stride)
     log_weights = variant.gamma * np.log(averaged - omitted_iterations + 1)
     shares, new = np.exp(log_weights - np.logaddexp.accumulate(log_weights)), averaged >= done
@@ -63,5 +67,26 @@ def schedule(variant: Variant, done: int, count: int, omitted_iterations: int = 
     return traversals.T
 
 
-def _discounts(iterations: Array, exponent: float | None, limit: float) -> Array | float:
-    return limit if exponent is None else 1 / (1 + np.maximum(iterations, 1) ** -exponent)
+@functools.lru_cache(maxsize=64)  # making one takes as long as a whole small solve
+def checked_schedule(
+    variant: Variant, done: int, count: int, omitted_iterations: int
+) -> tuple[Array, Array]:
+    """Returns the flat schedule with checks in it, and the iterations that precede each entry."""
+    traversals = schedule(variant, done, count, omitted_iterations)
+    # A check costs about an iteration, so the best gap between checks grows as a square root.
+    checks = 2 * (np.arange(5, 3 * math.isqrt(done + count) + 4) ** 2 // 6) + 1
+    places = (checks[(checks > done) & (checks <= done + count)] - done) * traversals.shape[1]
+    checked = np.insert(traversals.ravel(), places, lone_traversal(CHECK))
+    learning = np.append(0, np.cumsum(checked["mode"] == LEARN))
+    return checked, done + learning // traversals.shape[1]
+
+
+def lone_traversal(mode: int) -> Array:
+    """Returns a schedule of one traversal for both players that learns nothing."""
+    return np.array([(mode, BOTH_PLAYERS, 0, 0, 1)], TRAVERSAL)
+
+
+def _discounts(
+    iterations: Array, exponent: float | None, delay: float, limit: float
+) -> Array | float:
+    return limit if exponent is None else 1 / (1 + delay * np.maximum(iterations, 1) ** -exponent)

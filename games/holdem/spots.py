@@ -109,10 +109,11 @@ def _dealable(weights: Array) -> Array:
     if meet(weights):
         return weights
     # Hands that can never be dealt may be all that drowns out the others.
-    weights = weights * (unblocked_mass(weights[::-1] > 0) > 0)
+    weights = np.where(unblocked_mass(weights[::-1] > 0) > 0, weights, np.float32(0))
     if not weights.any():
         raise SpotError("the ranges block each other wholly: every pair of hands shares a card")
-    if not meet(weights := weights / weights.max(axis=1, keepdims=True)):
+    weights /= weights.max(axis=1, keepdims=True)
+    if not meet(weights):
         raise SpotError(
             f"the ranges block each other almost wholly: under {_RAREST_DEAL:g} of their pairs "
             "of hands can be dealt"

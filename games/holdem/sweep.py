@@ -12,9 +12,10 @@ lanes and swept together. One sweep yields two forms:
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, address_of, padded
+from ds_spiel.arrays import LANES, Array, Row, address_of, padded
 from ds_spiel.lanes import (
     UNKNOWN_LENGTH,
+    Vector,
     add_tile,
     add_to,
     array_at,
@@ -45,7 +46,8 @@ _HAND = np.dtype(
 _SUMS = 0  # [cards + 1, lanes]
 _COEFFICIENTS = _SUMS + (_NO_CARD + 1) * LANES  # [2, lanes]
 _ROWS = _COEFFICIENTS + 2 * LANES  # [2, lanes] uint32: sources, targets
-_RANGES = _ROWS + 2 * LANES  # [width, lanes], and after them the results
+_TILE = _ROWS + 2 * LANES  # [16, lanes]
+_RANGES = _TILE + LANES * LANES  # [width, lanes], and after them as much again for one tie
 
 
 def sweep_table(
@@ -65,7 +67,7 @@ def sweep_table(
         hands[f"per_{name}"][:size] = per_card[:, column]
     tie_ends = np.append(np.flatnonzero(np.diff(strengths)) + 1, size).astype(np.uint16)
     header = [address_of(hands), len(hands), address_of(tie_ends), len(tie_ends), cards.shape[1]]
-    scratch_size = _RANGES + (2 * len(hands) + 1) * LANES
+    scratch_size = _RANGES + 2 * len(hands) * LANES
     return PayoffTable(
         _sweep_kernel, np.array(header), (hands, tie_ends), (size, size), scratch_size
     )
@@ -86,29 +88,54 @@ def _load_lanes(terminals: Array, player: int, scratch: Array, rows: Array) -> b
 
 
 @inlined
-def _sweep(hands: Array, tie_ends: Array, scratch: Array, results: int, showdown: bool) -> None:
-    """Sums the ranges by card, and leaves each hand twice the mass below it plus its ties."""
+def _unblocked(total: Vector, hand: Row, scratch: Array) -> Vector:
+    return total - load(scratch, hand["first"]) - load(scratch, hand["second"])
+
+
+@inlined
+def _sweep(
+    hands: Array,
+    tie_ends: Array,
+    reach: Array,
+    rows: Array,
+    scratch: Array,
+    own: Vector,
+    showdown: bool,
+) -> Vector:
+    """Sums the ranges by card, and returns their totals.
+
+    For showdowns, each hand's entry in the ranges becomes all of its value that the final sums
+    cannot give: `own` times its own reach, and the margin's share of the mass before and after
+    its tie. Ranges are transposed just ahead of the sweep, while they are in the nearest cache.
+    """
     for offset in range(_SUMS, _COEFFICIENTS, LANES):
         store(scratch, offset, splat(0))
-    total, start = splat(0), 0
+    per_margin, before = load(scratch, _COEFFICIENTS + LANES), _RANGES + len(hands) * LANES
+    total, start, column = splat(0), 0, 0
     for end in tie_ends:
+        while column < end:
+            store_block(
+                scratch, _RANGES + column * LANES, transpose(load_tile(reach, rows, column))
+            )
+            column += LANES
+        tie, ranges = hands[start:end], _RANGES + start * LANES
         if showdown:
-            for index in range(start, end):
-                hand = hands[np.uint64(index)]
-                blocked = load(scratch, hand["first"]) + load(scratch, hand["second"])
-                store(scratch, results + index * LANES, total - blocked)
-        for index in range(start, end):
-            hand, reach = hands[np.uint64(index)], load(scratch, _RANGES + index * LANES)
-            total += reach * splat(hand["hands"])
-            add_to(scratch, hand["first"], reach * splat(hand["per_first"]))
-            add_to(scratch, hand["second"], reach * splat(hand["per_second"]))
+            for index in range(len(tie)):
+                store(scratch, before + index * LANES, _unblocked(total, tie[index], scratch))
+        for index in range(len(tie)):
+            hand, weight = tie[index], load(scratch, ranges + index * LANES)
+            total += weight * splat(hand["hands"])
+            add_to(scratch, hand["first"], weight * splat(hand["per_first"]))
+            add_to(scratch, hand["second"], weight * splat(hand["per_second"]))
         if showdown:
-            for index in range(start, end):
-                hand = hands[np.uint64(index)]
-                blocked = load(scratch, hand["first"]) + load(scratch, hand["second"])
-                add_to(scratch, results + index * LANES, total - blocked)
+            for index in range(len(tie)):
+                at = ranges + index * LANES
+                masses = load(scratch, before + index * LANES) + _unblocked(
+                    total, tie[index], scratch
+                )
+                store(scratch, at, per_margin * masses + own * load(scratch, at))
         start = end
-    store(scratch, results + len(hands) * LANES, total)
+    return total
 
 
 @PayoffKernel
@@ -122,39 +149,27 @@ def _sweep_kernel(
     scratch_at: int,
 ) -> None:
     header = array_at(table, 5, np.int64)
-    hands, tie_ends = (
-        array_at(header[0], header[1], _HAND),
-        array_at(header[2], header[3], np.uint16),
-    )
+    hands = array_at(header[0], header[1], _HAND)
+    tie_ends = array_at(header[2], header[3], np.uint16)
     terminals = array_at(terminals_at, count, TERMINAL)
-    reach, value = (
-        array_at(reach_at, UNKNOWN_LENGTH, np.float32),
-        array_at(value_at, UNKNOWN_LENGTH, np.float32),
-    )
+    reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
+    value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     scratch = array_at(scratch_at, UNKNOWN_LENGTH, np.float32)
     rows = array_at(scratch_at + 4 * _ROWS, 2 * LANES, np.uint32)
-    width = len(hands)
-    results = _RANGES + width * LANES
-    # Two-card hands are subtracted from their own mass twice, once for each card.
-    overlap = splat(header[4] - 1)
-    for index in range(tie_ends[-1], width):
-        store(scratch, results + index * LANES, splat(0))
     for first in range(0, count, LANES):
         showdown = _load_lanes(terminals[first : first + LANES], player, scratch, rows)
-        for column in range(0, width, LANES):
-            store_block(
-                scratch, _RANGES + column * LANES, transpose(load_tile(reach, rows, column))
-            )
-        _sweep(hands, tie_ends, scratch, results, showdown)
-        total = load(scratch, results + width * LANES)
-        per_mass, per_margin = load(scratch, _COEFFICIENTS), load(scratch, _COEFFICIENTS + LANES)
-        for column in range(0, width, LANES):
-            for index in range(column, column + LANES):
-                hand, at = hands[np.uint64(index)], results + index * LANES
-                mass = total - load(scratch, hand["first"]) - load(scratch, hand["second"])
-                outcome = per_mass * (mass + overlap * load(scratch, _RANGES + index * LANES))
-                if showdown:
-                    outcome += per_margin * (load(scratch, at) - mass)
-                store(scratch, at, outcome * splat(hand["hands"]))
-            tile = transpose(load_block(scratch, results + column * LANES))
-            add_tile(value, rows[LANES:], column, tile)
+        per_mass = load(scratch, _COEFFICIENTS)
+        # A two-card hand is subtracted from its own mass twice, once for each card.
+        own = per_mass * splat(header[4] - 1)
+        total = _sweep(hands, tie_ends, reach, rows, scratch, own, showdown)
+        # The margin is the mass before a tie, plus that after it, less the whole.
+        per_whole = per_mass - load(scratch, _COEFFICIENTS + LANES)
+        per_entry = splat(1) if showdown else own
+        for column in range(0, len(hands), LANES):
+            for index in range(LANES):
+                hand, at = hands[np.uint64(column + index)], _RANGES + (column + index) * LANES
+                outcome = per_whole * _unblocked(total, hand, scratch) + per_entry * load(
+                    scratch, at
+                )
+                store(scratch, _TILE + index * LANES, outcome * splat(hand["hands"]))
+            add_tile(value, rows[LANES:], column, transpose(load_block(scratch, _TILE)))

@@ -59,9 +59,12 @@ class ReferenceSolver:
         return values
 
     def _add_regrets(self, path, regrets, iteration):
-        def discount(exponent, limit):
-            return limit if exponent is None else iteration**exponent / (iteration**exponent + 1)
+        def discount(exponent, delay, limit):
+            return limit if exponent is None else 1 - delay / (iteration**exponent + delay)
 
-        total = self.regrets[path] + regrets
-        factors = discount(self.variant.alpha, 1), discount(self.variant.beta, 0)
+        total, variant = self.regrets[path] + regrets, self.variant
+        factors = (
+            discount(variant.alpha, variant.alpha_delay, 1),
+            discount(variant.beta, variant.beta_delay, 0),
+        )
         self.regrets[path] = total * np.where(total > 0, *factors)

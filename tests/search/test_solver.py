@@ -32,13 +32,13 @@ def goofspiel():
 
 def start_from_random_regrets(solver, reference):
     """From zero, where all actions tie, rounding alone would decide the next strategy."""
-    generator = np.random.default_rng(0)
+    generator, variant = np.random.default_rng(0), reference.variant
     for path, node in decisions_below(solver.lookahead.roots[0]):
         legal = node.state.legal_mask(node.actions)
         regrets = generator.random(solver.strategy(node).shape) * (1 if legal is None else legal)
         solver._set_by_action(solver._memory.regrets, node, regrets * 10)
         # The solver discounts old regrets when it next touches them.
-        reference.regrets[path] = regrets * (10 if reference.variant.alpha is None else 5)
+        reference.regrets[path] = regrets * 10 / (1 + bool(variant.alpha) * variant.alpha_delay)
 
 
 def holdem_turn():
