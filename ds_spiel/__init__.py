@@ -16,10 +16,12 @@ from ds_spiel.errors import (
     StateError,
     UnknownGameError,
     UnsupportedGameError,
+    WorkerError,
 )
 from ds_spiel.policy import make_policy
 from ds_spiel.registry import load_game
 from ds_spiel.values.exact import ExactValues
+from ds_spiel.values.learned import NetworkValues
 
 __all__ = [
     "AgentConfig",
@@ -28,10 +30,12 @@ __all__ = [
     "ExactValues",
     "FileError",
     "GameTooLargeError",
+    "NetworkValues",
     "SpotError",
     "StateError",
     "UnknownGameError",
     "UnsupportedGameError",
+    "WorkerError",
     "load_game",
     "make_bot",
     "make_policy",

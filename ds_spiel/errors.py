@@ -29,5 +29,9 @@ class SpotError(DsSpielError, ValueError):
     """A hold'em spot, board or range makes no sense."""
 
 
+class WorkerError(DsSpielError):
+    """A worker process died, or a cluster cannot be reached."""
+
+
 class FileError(DsSpielError):
     """A file cannot be read or written, or does not hold what it should."""

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import errno
 import os
 import pathlib
 from collections.abc import Iterator
@@ -53,6 +54,17 @@ def write_whole(path: pathlib.Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
+def remove_drafts(folder: pathlib.Path) -> None:
+    """Deletes what `write_whole` left behind in processes that were killed."""
+    for draft in folder.glob(".*.[0-9]*.partial"):
+        try:
+            os.kill(int(draft.suffixes[-2][1:]), 0)  # sends nothing; asks whether it lives
+        except ProcessLookupError:
+            draft.unlink(missing_ok=True)
+        except (PermissionError, ValueError):
+            continue
+
+
 def require_writable(path: pathlib.Path) -> None:
     """Raises now, rather than after long work, if a file could not be written."""
     with explained(path, "write"):
@@ -69,7 +81,9 @@ def explained(path: pathlib.Path, verb: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(f"cannot {verb} {path}: {error.strerror or error}") from error
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cure = "; make room on the disk, and run the command again" if full else ""
+        raise FileError(f"cannot {verb} {path}: {error.strerror or error}{cure}") from error
 
 
 def _encoding(data: bytes) -> str:

@@ -6,6 +6,7 @@ the game's OpenSpiel short name. A game with no plugin gets the derived public t
 
 import functools
 import importlib.metadata
+import pathlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -18,7 +19,9 @@ from ds_spiel.public import openspiel
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.search.strategy import Strategy
+from ds_spiel.values.encoding import Encoding, GenericEncoding
 from ds_spiel.values.exact import ExactValues
+from ds_spiel.values.situations import Situations, SmallGameSituations
 
 ENTRY_POINT_GROUP = "ds_spiel.games"
 
@@ -37,6 +40,12 @@ _GENERIC_CONFIG = AgentConfig(
 )
 
 
+def generic_learning(game: PublicGame) -> tuple[Situations, Encoding]:
+    """Returns situations and an encoding that serve any derived game."""
+    situations = SmallGameSituations(game)
+    return situations, GenericEncoding(situations)
+
+
 @dataclass(frozen=True, kw_only=True)
 class GamePlugin:
     """What a game may bring. Every part is optional."""
@@ -44,6 +53,8 @@ class GamePlugin:
     public_game: Callable[[pyspiel.Game], PublicGame] = DerivedGame
     # The settings in which the game's default agent differs from the generic one.
     default_config: Callable[[PublicGame], AgentConfig] = lambda game: AgentConfig()
+    learning: Callable[[PublicGame], tuple[Situations, Encoding]] = generic_learning
+    networks: Mapping[str, pathlib.Path] = field(default_factory=dict)  # shipped weights, by name
     aliases: Mapping[str, str] = field(default_factory=dict)  # short names for game strings
 
 
@@ -73,8 +84,23 @@ def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> Stra
     if not isinstance(config, AgentConfig | None):
         raise ConfigError(f"config must be a ds_spiel.AgentConfig or None, not {config!r}")
     public = public_game(game)
-    defaults = _plugin_of(game).default_config(public).over(_generic_config(public))
-    return Strategy(public, (config or AgentConfig()).over(defaults))
+    return Strategy(public, complete_config(public, config or AgentConfig()))
+
+
+def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
+    """Fills in each None from the game's defaults."""
+    return config.over(_plugin_of(game.game).default_config(game).over(_generic_config(game)))
+
+
+@functools.lru_cache(maxsize=2)
+def learning(game: PublicGame) -> tuple[Situations, Encoding]:
+    """Returns the situations that a game's networks are trained on, and how they see them."""
+    return _plugin_of(game.game).learning(game)
+
+
+def shipped_networks() -> dict[str, pathlib.Path]:
+    """Returns the weights that plugins ship, by name."""
+    return {name: path for plugin in plugins().values() for name, path in plugin.networks.items()}
 
 
 def _generic_config(game: PublicGame) -> AgentConfig:

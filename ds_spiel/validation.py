@@ -16,7 +16,7 @@ _hints_of = functools.cache(typing.get_type_hints)
 
 def check_types(settings: Any) -> None:
     """Raises if a field of a frozen dataclass has the wrong type. Lists become tuples."""
-    for field in dataclasses.fields(settings):
+    for field in (field for field in dataclasses.fields(settings) if field.init):
         value = check_type(type(settings), field.name, getattr(settings, field.name))
         object.__setattr__(settings, field.name, value)
 

@@ -12,7 +12,6 @@ from typing import Any
 import gin
 
 from ds_spiel import files
-from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError, DsSpielError, FileError
 from ds_spiel.experiments import catalogue
 from ds_spiel.experiments.experiment import Experiment
@@ -41,12 +40,11 @@ def configure(
 ) -> Experiment:
     """Builds a command, or the experiment that the files name. Later sources override earlier."""
     gin.clear_config()
-    for kind in _CLASSES.values():
-        if any(
-            field.name == "agent" and field.type is AgentConfig
-            for field in dataclasses.fields(kind)
-        ):
-            gin.parse_config(f"{kind.__name__}.agent = @AgentConfig()")
+    # A field that holds other settings takes them from gin too, unless a file says otherwise.
+    for name, kind in _CLASSES.items():
+        for field in dataclasses.fields(kind):
+            if field.type in _CLASSES.values():
+                gin.parse_config(f"{name}.{field.name} = @{field.type.__name__}()")
     for name in gin_files:
         _parse_file(find(name, pathlib.Path()), ())
     for binding in bindings:

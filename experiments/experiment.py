@@ -27,3 +27,5 @@ def flag(default: Any, help_text: str, *, positional: str | None = None) -> Any:
 
 
 GAME_HELP = "An OpenSpiel game string, or hunl, or nolimit_leduc."
+PROCESSES_HELP = "Local worker processes. Default: one for each core."
+RAY_HELP = "HOST:PORT or auto: run on that Ray cluster, with the same results."

@@ -51,7 +51,7 @@ class Solve(Experiment):
     threads: int | None = flag(None, "Default: all cores. The result does not depend on it.")
     first_street: bool = flag(False, "Add every first-street decision to the JSON, ready to lock.")
     plot: str | None = flag(None, "An image file, such as grid.png, for the 13 × 13 grids.")
-    variant: VariantChoice = _DEFAULTS.variant
+    variant: VariantChoice | None = _DEFAULTS.variant
 
     def run(self, output: Output) -> list[dict[str, Any]]:
         config = self._config()

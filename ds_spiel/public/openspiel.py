@@ -102,10 +102,15 @@ def decision_of(game: pyspiel.Game, state: pyspiel.State, player: int) -> pyspie
     return state
 
 
+def is_same_game(first: pyspiel.Game, second: pyspiel.Game) -> bool:
+    """Compares games whether or not defaults are spelt out, or moves made turn-based."""
+    return first is second or _identity(first) == _identity(second)
+
+
 def require_same_game(game: pyspiel.Game, state: pyspiel.State) -> None:
     """Raises unless the state belongs to the game, in its simultaneous or turn-based form."""
     other = state.get_game()
-    if other is not game and _identity(other) != _identity(game):
+    if not is_same_game(other, game):
         raise StateError(f"the state belongs to another game: {other}, not {game}")
 
 

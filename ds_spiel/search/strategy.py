@@ -1,6 +1,7 @@
 """The agent's one fixed strategy. The bot, the policy and every evaluation read it from here."""
 
 import collections
+from dataclasses import replace
 from typing import TypeAlias
 
 import pyspiel
@@ -21,9 +22,11 @@ class Strategy:
     def __init__(self, game: PublicGame, config: AgentConfig) -> None:
         """No field of the config may be None."""
         assert config.cache_megabytes is not None
+        assert config.value_function is not None
         self.game = game
         self.config = config
-        self._resolver = ContinualResolver(config)
+        value_function = config.value_function.for_game(game)
+        self._resolver = ContinualResolver(replace(config, value_function=value_function))
         self._cache = _Cache(config.cache_megabytes * 2**20)
 
     def decision(self, player: int, path: Path) -> Decision:

@@ -39,8 +39,9 @@ VARIANTS = {
     "cfr_plus": Variant(gamma=1),
     "dcfr": Variant(alpha=1.5, beta=0, gamma=2),
     # Where an all-in is many pots, the first iterations' regrets are huge. This forgets them
-    # sooner, and as the solve settles it grows slower to retry an action that has failed.
-    "dcfr_deep": Variant(alpha=1.1, alpha_delay=0.85, beta=1.2, beta_delay=30, gamma=4, stride=2),
+    # sooner, and as the solve settles it grows slower to retry an action that has failed. It is slower
+    # than plain DCFR when a player has few private states.
+    "dcfr_deep": Variant(alpha=1.1, alpha_delay=0.7, beta=0.75, beta_delay=5, gamma=4, stride=2),
 }
 VariantChoice: TypeAlias = Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep"] | Variant
 

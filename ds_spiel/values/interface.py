@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from ds_spiel.arrays import Array
-from ds_spiel.public.interface import PublicState
+from ds_spiel.public.interface import PublicGame, PublicState
 
 # Maps both players' ranges [2, batch, width] to their counterfactual values, of the same shape
 # and in the game's units. Ranges may have any sum, zero included. Past a state's private states,
@@ -15,6 +15,10 @@ Evaluator: TypeAlias = Callable[[Array], Array]
 
 class ValueFunction(abc.ABC):
     """Estimates the values that solving a public state with given ranges would yield."""
+
+    def for_game(self, game: PublicGame) -> "ValueFunction":
+        """Returns the function to use in a game. The agent calls this once, before all else."""
+        return self
 
     @abc.abstractmethod
     def covers(self, state: PublicState) -> bool:

@@ -1,5 +1,7 @@
 """The plugin for `universal_poker`, and its default agents."""
 
+import pathlib
+
 import pyspiel
 
 from ds_spiel.config import AgentConfig
@@ -7,9 +9,12 @@ from ds_spiel.games.holdem import rules
 from ds_spiel.games.holdem.check_down import CheckDownValues
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.games.holdem.situations import HoldemSituations, StrengthOrderEncoding
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
-from ds_spiel.registry import GamePlugin
+from ds_spiel.registry import GamePlugin, generic_learning
+from ds_spiel.values.encoding import Encoding
+from ds_spiel.values.situations import Situations
 
 NOLIMIT_LEDUC = (
     "universal_poker(betting=nolimit,numPlayers=2,numRounds=2,blind=100 100,firstPlayer=1 1,"
@@ -46,8 +51,17 @@ def _default_config(game: PublicGame) -> AgentConfig:
     )
 
 
+def _learning(game: PublicGame) -> tuple[Situations, Encoding]:
+    if not isinstance(game, HoldemGame):
+        return generic_learning(game)
+    situations = HoldemSituations(game.rules)
+    return situations, StrengthOrderEncoding(situations)
+
+
 PLUGIN = GamePlugin(
     public_game=_public_game,
     default_config=_default_config,
+    learning=_learning,
+    networks={"nolimit_leduc": pathlib.Path(__file__).with_name("nolimit_leduc.safetensors")},
     aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},
 )

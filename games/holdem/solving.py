@@ -25,6 +25,7 @@ from ds_spiel.validation import check_at_least, check_types
 
 # Hands that neither range holds are left out of the solve if that saves this share of the work.
 _WORTH_DROPPING = 0.2
+_FEW_HANDS = 20
 _NODES_BETWEEN_REPORTS = 2_000_000
 
 
@@ -38,7 +39,7 @@ class SolveConfig:
     menus: StreetMenus = field(default_factory=StreetMenus)
     big_blind: float | None = None  # the smallest bet, in chips
     river_buckets: int | None = None  # None keeps the river exact
-    variant: VariantChoice = "dcfr_deep"
+    variant: VariantChoice | None = None  # None is dcfr_deep, or dcfr for a range of few hands
 
     def __post_init__(self) -> None:
         check_types(self)
@@ -107,7 +108,17 @@ class Problem:
         lookahead = Lookahead([root], horizon)
         threads = self.config.threads or count_cores()
         ranges = self.spot.weights[:, root.board.hands]
-        return Solver(lookahead, ranges, variant_of(self.config.variant), threads=threads)
+        return Solver(
+            lookahead,
+            ranges,
+            variant_of(self.config.variant or self._best_variant()),
+            threads=threads,
+        )
+
+    def _best_variant(self) -> VariantChoice:
+        weights = self.spot.weights
+        effective_hands = weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1)
+        return "dcfr" if effective_hands.min() < _FEW_HANDS else "dcfr_deep"
 
     def _lock(self, solver: Solver) -> None:
         for path, strategy in self.locks.items():

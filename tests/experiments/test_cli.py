@@ -1,13 +1,13 @@
 import json
 import pathlib
 import subprocess
-import sys
 
 import pyspiel
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from ds_spiel.experiments import catalogue, configuration
+from tests.command_line import SCRIPT
 
 KUHN = "exploitability", "--game=kuhn_poker"
 
@@ -21,8 +21,7 @@ def test_each_command_has_its_own_help(ds_spiel, command):
 
 
 def test_the_installed_script_prints_only_json(tmp_path):
-    script = pathlib.Path(sys.executable).with_name("ds-spiel")
-    done = subprocess.run([script, *KUHN, "--json"], capture_output=True, cwd=tmp_path, check=True)
+    done = subprocess.run([SCRIPT, *KUHN, "--json"], capture_output=True, cwd=tmp_path, check=True)
     assert json.loads(done.stdout)["exploitability"] <= 0.0005
     assert b"Re-solving" in done.stderr
 
@@ -109,7 +108,8 @@ def test_a_bare_run_lists_the_experiments(ds_spiel):
 def test_every_shipped_file_configures(path):
     runs = path.stem in configuration.shipped_experiments()
     command = None if runs else catalogue.COMMANDS["exploitability"]
-    assert configuration.configure(command, [path.stem], [], {}) != catalogue.Exploitability()
+    experiment = configuration.configure(command, [path.stem], [], {})
+    assert isinstance(experiment, catalogue.Exploitability) != runs
 
 
 def test_the_papers_search_is_its_table():

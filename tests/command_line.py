@@ -1,8 +1,11 @@
 import json
-
-import pytest
+import pathlib
+import sys
+import time
 
 from ds_spiel.experiments import cli
+
+SCRIPT = pathlib.Path(sys.executable).with_name("ds-spiel")
 
 
 class CommandLine:
@@ -20,13 +23,20 @@ class CommandLine:
     def json(self, *words):
         return json.loads(self.text(*words, "--json"))
 
-    def error(self, *words):
+    def error(self, *words, after_lines=0):
         status, printed = cli.main([str(word) for word in words]), self.capture.readouterr()
-        assert (status, printed.out, len(printed.err.splitlines())) == (1, "", 1), printed.err
+        assert (status, printed.out, len(printed.err.splitlines())) == (1, "", 1 + after_lines), (
+            printed.err
+        )
         return printed.err
 
 
-@pytest.fixture
-def ds_spiel(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return CommandLine(capfd)
+def contents(folder):
+    return {path.name: path.read_bytes() for path in pathlib.Path(folder).iterdir()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)

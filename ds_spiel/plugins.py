@@ -1,0 +1,29 @@
+"""What a game plugin builds on."""
+
+from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Location, PublicGame, PublicState
+from ds_spiel.public.matrix import matrix_table
+from ds_spiel.public.payoff import Payoff
+from ds_spiel.registry import GamePlugin
+from ds_spiel.search.horizon import Menu
+from ds_spiel.values.encoding import Encoded, Encoding
+from ds_spiel.values.interface import ValueFunction
+from ds_spiel.values.situations import Situation, Situations, SmallGameSituations
+
+__all__ = [
+    "CHANCE",
+    "TERMINAL",
+    "Edge",
+    "Encoded",
+    "Encoding",
+    "GamePlugin",
+    "Location",
+    "Menu",
+    "Payoff",
+    "PublicGame",
+    "PublicState",
+    "Situation",
+    "Situations",
+    "SmallGameSituations",
+    "ValueFunction",
+    "matrix_table",
+]

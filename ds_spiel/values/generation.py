@@ -1,0 +1,197 @@
+"""Solves situations into shards. A shard follows from the recipe and its index alone."""
+
+import dataclasses
+import functools
+import pathlib
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ds_spiel import files, registry
+from ds_spiel.arrays import Array, normalized
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.public.interface import PublicGame, PublicState
+from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.variants import VariantChoice, variant_of
+from ds_spiel.validation import check_at_least, check_types
+from ds_spiel.values.learned import NetworkValues
+from ds_spiel.values.resolve_leaves import LeafSampler
+from ds_spiel.values.shards import Shard, shard_path, shard_paths
+from ds_spiel.values.situations import Situations
+from ds_spiel.workers import Workers
+
+_NARROW = 32  # private states; situations with no more are solved many at a time
+_NARROW_BATCH = 100
+_TRIAL_SECONDS = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """All that a shard's content depends on."""
+
+    game: str
+    round: int | None = None  # None is the last that has a network
+    seed: int = 0
+    shard_size: int = 1000  # situations
+    iterations: int = 1000  # for each label
+    target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
+    variant: VariantChoice = "dcfr"
+    networks: NetworkValues | None = None  # of later rounds, for labels that need them
+    resolve_share: float = 0.0  # of situations that come from the leaves of the agent's re-solves
+    leaves_per_game: int = 100
+    leaf_noise: float = 0.02  # stakes
+    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    def __post_init__(self) -> None:
+        check_types(self)
+        check_at_least(self, seed=0, shard_size=1, iterations=1, target_pct=0, leaf_noise=0)
+        check_at_least(self, leaves_per_game=1)
+        if not 0 <= self.resolve_share <= 1:
+            raise ConfigError(f"resolve_share must lie in [0, 1], not {self.resolve_share}")
+
+    def settings(self) -> dict[str, Any]:
+        """Returns the recipe as JSON data, with nothing left to a default that could change."""
+        game, situations = _load(self.game)
+        if (round_index := self.round) is None and situations.rounds:
+            round_index = situations.rounds[-1]
+        if round_index not in situations.rounds:
+            raise ConfigError(
+                f"{self.game} has networks for rounds {list(situations.rounds)}, not --round={round_index}"
+            )
+        resolved = {"round": round_index, "variant": variant_of(self.variant)}
+        agent = {**vars(registry.complete_config(game, self.agent))}
+        del agent["threads"], agent["cache_megabytes"]
+        return dict(
+            _plain(vars(self) | resolved | {"agent": agent if self.resolve_share else None})
+        )
+
+
+class Estimate(NamedTuple):
+    """The cost of one shard."""
+
+    seconds: float  # on one core
+    size: int  # bytes
+
+
+def missing_shards(recipe: Recipe, folder: pathlib.Path, count: int) -> list[int]:
+    """Returns which of the first `count` shards are yet to be made, having checked the others."""
+    settings = recipe.settings()
+    files.require_writable(shard_path(folder, 0))
+    present = shard_paths(folder)
+    for path in present:
+        Shard.read(path, settings)
+    return sorted(
+        set(range(count)) - {int(path.stem[6:]) for path in present if path.stem[6:].isdigit()}
+    )
+
+
+def estimate(recipe: Recipe) -> Estimate:
+    """Times ever larger trial shards, until one takes long enough to judge by."""
+    make_shard(dataclasses.replace(recipe, shard_size=1, iterations=1, resolve_share=0), 0)
+    size = min(recipe.shard_size, 4)
+    while True:
+        start = time.perf_counter()
+        content = make_shard(dataclasses.replace(recipe, shard_size=size), 0)
+        seconds, scale = time.perf_counter() - start, recipe.shard_size / size
+        if scale == 1 or (
+            seconds > _TRIAL_SECONDS and size >= recipe.leaves_per_game * bool(recipe.resolve_share)
+        ):
+            return Estimate(seconds * scale, int(len(content) * scale))
+        size = min(recipe.shard_size, 4 * size)
+
+
+def generate(
+    recipe: Recipe,
+    folder: pathlib.Path,
+    indices: Sequence[int],
+    workers: Workers,
+    progress: Callable[[float], Any] = lambda share: None,
+) -> None:
+    """Makes shards. Only this process writes, so a cluster needs no shared disk."""
+    files.remove_drafts(folder)
+    for index, content in workers.run(functools.partial(make_shard, recipe), indices):
+        files.write_whole(shard_path(folder, index), content)
+        progress(1 / len(indices))
+
+
+def make_shard(recipe: Recipe, index: int) -> bytes:
+    """Draws and solves one shard's situations."""
+    (game, situations), settings = _load(recipe.game), recipe.settings()
+    round_index, generator = settings["round"], np.random.default_rng([recipe.seed, index])
+    horizon = _label_horizon(recipe, round_index)
+    drawn = []
+    if from_leaves := round(recipe.resolve_share * recipe.shard_size):
+        agent = registry.complete_config(game, recipe.agent)
+        sampler = LeafSampler(game, situations, agent, recipe.leaf_noise, generator)
+        drawn = sampler.sample(round_index, from_leaves, recipe.leaves_per_game)
+    drawn += [
+        situations.draw(round_index, generator) for _ in range(recipe.shard_size - len(drawn))
+    ]
+
+    width = max(len(one) for situation in drawn for one in situation.ranges)
+    ranges, values = np.zeros((2, len(drawn), 2, width), np.float32)
+    for row, situation in zip(ranges, drawn, strict=True):
+        for player, one in enumerate(situation.ranges):
+            row[player, : len(one)] = normalized(one)
+    at_once = _NARROW_BATCH if width <= _NARROW and recipe.target_pct is None else 1
+    for start in range(0, len(drawn), at_once):
+        part = slice(start, start + at_once)
+        states = [situations.restore(situation.key) for situation in drawn[part]]
+        values[part] = _label(recipe, horizon, states, ranges[part])
+    if not np.isfinite(values).all():
+        raise ConfigError(f"shard {index} came out with NaN labels; check the later-round networks")
+    keys = np.array([situation.key for situation in drawn], np.int64)
+    return Shard(index, settings, keys, ranges, values).to_bytes()
+
+
+def _label(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: Array) -> Array:
+    """Returns best-response values, in stakes, since they are right for hands of zero reach."""
+    stakes = np.array([_load(recipe.game)[1].stake(state) for state in states])
+    lookahead = Lookahead(states, horizon)
+    width = min(ranges.shape[-1], lookahead.root_width)
+    solver = Solver(lookahead, ranges.swapaxes(0, 1)[..., :width], variant_of(recipe.variant))
+    if recipe.target_pct is None or lookahead.leaves:
+        solver.run(recipe.iterations)
+    else:
+        solver.run_to(recipe.target_pct / 100 * 2 * stakes[0], recipe.iterations)
+    values = np.zeros_like(ranges)
+    values[..., :width] = solver.evaluate(best_response=True).swapaxes(0, 1)[..., :width]
+    return np.asarray(values / stakes[:, None, None])
+
+
+def _label_horizon(recipe: Recipe, round_index: int) -> Horizon:
+    game, situations = _load(recipe.game)
+    menu, depth_limit = situations.label_tree(round_index)
+    if recipe.networks is not None:
+        networks = recipe.networks.for_game(game)
+        return Horizon(menu=menu, depth_limit="round", value_function=networks)
+    if depth_limit != "game":
+        raise ConfigError(
+            f"labels for round {round_index} need the network of round {round_index + 1}; train "
+            "that one first, and pass it as --networks=FILE"
+        )
+    return Horizon(menu=menu)
+
+
+@functools.lru_cache(maxsize=2)
+def _load(name: str) -> tuple[PublicGame, Situations]:
+    game = registry.public_game(registry.load_game(name))
+    return game, registry.learning(game)[0]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, NetworkValues):
+        return {"networks": sorted(weights.digest() for weights in value.loaded.values())}
+    if dataclasses.is_dataclass(value):
+        return {"class": type(value).__name__, **_plain(vars(value))}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else type(value).__name__

@@ -1,0 +1,107 @@
+"""Situations that real re-solves send to their leaves, which random ranges seldom resemble."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from ds_spiel.arrays import Array
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.public.interface import Path, PublicGame, PublicState
+from ds_spiel.search.strategy import Strategy
+from ds_spiel.values.interface import Evaluator, ValueFunction
+from ds_spiel.values.situations import Situation, Situations
+
+_MOST_BARREN_GAMES = 200
+_EXPLORATION = 0.25  # how much of each move is uniform, so that rare lines are seen too
+
+
+class LeafSampler(ValueFunction):
+    """Stands in for an agent's value function, and keeps what it is asked.
+
+    It adds a fresh error to each game's answers, as a network would, so that games differ.
+    """
+
+    def __init__(
+        self,
+        game: PublicGame,
+        situations: Situations,
+        agent: AgentConfig,
+        noise: float,
+        generator: np.random.Generator,
+    ) -> None:
+        """No field of the agent's config may be None. `noise` is in stakes."""
+        assert agent.value_function is not None
+        self._game, self._situations, self._noise = game, situations, noise
+        self._generator = generator
+        self._inner = agent.value_function.for_game(game)
+        self._agent = dataclasses.replace(agent, value_function=self, threads=1)
+        self._asked: list[tuple[Sequence[PublicState], Array]] = []
+
+    def sample(self, round_index: int, count: int, per_game: int) -> list[Situation]:
+        """Plays games until it has so many situations of a round."""
+        found: list[Situation] = []
+        barren = 0
+        while len(found) < count:
+            self._asked.clear()
+            self._play(round_index)
+            picked = self._pick(round_index, min(per_game, count - len(found)))
+            found += picked
+            barren = 0 if picked else barren + 1
+            if barren == _MOST_BARREN_GAMES:
+                raise ConfigError(
+                    f"the agent's lookaheads have no leaves in round {round_index}; set "
+                    "AgentConfig.depth_limit, or set resolve_share to 0"
+                )
+        return found
+
+    def covers(self, state: PublicState) -> bool:
+        return self._inner.covers(state)
+
+    def bind(self, states: Sequence[PublicState]) -> Evaluator:
+        inner = self._inner.bind(states)
+        stakes = np.array([[self._situations.stake(state)] for state in states])
+        seed = self._generator.integers(2**63)
+
+        def evaluate(ranges: Array) -> Array:
+            self._asked.append((states, ranges.copy()))
+            errors = np.random.default_rng(seed).normal(0, self._noise, ranges.shape)
+            return np.asarray(inner(ranges) + errors * stakes * ranges[::-1].sum(-1, keepdims=True))
+
+        return evaluate
+
+    def _play(self, round_index: int) -> None:
+        """Follows one line, re-solving at each decision, until the round's network is of no use."""
+        strategy, state = Strategy(self._game, self._agent), self._game.root()
+        path: Path = ()
+        while not state.is_terminal() and (state.round < round_index or not round_index):
+            actor, actions = state.current_player(), None
+            if actor >= 0:
+                considered, probabilities = strategy.decision(actor, path)
+                odds = probabilities.mean(axis=1) + _EXPLORATION / len(considered)
+                actions = [considered[self._generator.choice(len(odds), p=odds / odds.sum())]]
+            edges = state.edges(actions)
+            edge = edges[self._generator.integers(len(edges))]
+            state, path = edge.child, (*path, edge.observation)
+
+    def _pick(self, round_index: int, count: int) -> list[Situation]:
+        picked = []
+        for _ in range(10 * count if self._asked else 0):
+            states, batch = self._asked[self._generator.integers(len(self._asked))]
+            leaf = self._generator.integers(len(states))
+            state = states[leaf]
+            ranges = [batch[player, leaf, : state.sizes[player]] for player in (0, 1)]
+            if state.is_chance_node():
+                edges = state.edges()
+                edge = edges[self._generator.integers(len(edges))]
+                state, ranges = (
+                    edge.child,
+                    [edge.carry(player, ranges[player]) for player in (0, 1)],
+                )
+            # A player's values count for something only where the opponent's range is not empty.
+            if self._situations.round_of(state) == round_index and any(map(np.any, ranges)):
+                picked.append(self._situations.capture(state, ranges))
+            if len(picked) == count:
+                break
+        return picked

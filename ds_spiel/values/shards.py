@@ -1,0 +1,60 @@
+"""Shards: files of solved situations."""
+
+import json
+import pathlib
+from dataclasses import dataclass
+from typing import Any
+
+from ds_spiel import files
+from ds_spiel.arrays import Array
+from ds_spiel.errors import FileError
+from ds_spiel.tensor_files import Format, first_difference
+
+FORMAT = Format("shard", 1, ("game", "index", "settings"), "delete it, and generate makes it again")
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    """Ranges sum to one. Values are counterfactual, in stakes. Both are padded with zeros."""
+
+    index: int
+    settings: dict[str, Any]  # all that the content follows from, but for the index
+    keys: Array  # [situations, key length]
+    ranges: Array  # [situations, 2, private]
+    values: Array  # [situations, 2, private]
+
+    @classmethod
+    def read(cls, path: pathlib.Path, settings: dict[str, Any] | None = None) -> "Shard":
+        """Reads a shard, which must have been made with the settings if any are given."""
+        tensors, metadata = FORMAT.read(path)
+        try:
+            shard = cls(int(metadata["index"]), dict(json.loads(metadata["settings"])), **tensors)
+            whole = (
+                0 < len(shard.keys) == len(shard.ranges)
+                and shard.ranges.shape == shard.values.shape
+            )
+        except (TypeError, ValueError):
+            whole = False
+        if not whole:
+            raise FileError(f"{path} is empty or damaged; {FORMAT.cure}")
+        if settings is not None and (difference := first_difference(shard.settings, settings)):
+            raise FileError(
+                f"{path} was made with other settings ({difference}); keep each kind of shard in "
+                "a folder of its own"
+            )
+        return shard
+
+    def to_bytes(self) -> bytes:
+        tensors = {"keys": self.keys, "ranges": self.ranges, "values": self.values}
+        metadata = {"game": self.settings["game"], "index": self.index, "settings": self.settings}
+        return FORMAT.to_bytes(tensors, metadata)
+
+
+def shard_path(folder: pathlib.Path, index: int) -> pathlib.Path:
+    return folder / f"shard_{index:06}.safetensors"
+
+
+def shard_paths(folder: pathlib.Path) -> list[pathlib.Path]:
+    """Returns a folder's shards, in order."""
+    with files.explained(folder, "read"):
+        return sorted(path for path in folder.iterdir() if path.match("shard_*.safetensors"))

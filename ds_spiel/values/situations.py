@@ -1,0 +1,127 @@
+"""Situations: public states with both ranges, on which value networks are trained."""
+
+import abc
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ds_spiel.arrays import Array, normalized
+from ds_spiel.public.interface import Edge, PublicGame, PublicState
+from ds_spiel.search.horizon import DepthLimit, Menu
+from ds_spiel.values.interface import ValueFunction
+
+Key: TypeAlias = tuple[int, ...]  # names a public state in a shard; equally long within a round
+
+
+class Situation(NamedTuple):
+    """A public state, and both players' ranges [private] on the state that `restore` gives."""
+
+    key: Key
+    ranges: tuple[Array, Array]
+
+
+class Situations(abc.ABC):
+    """Which of a game's states networks value, and how to draw and store them."""
+
+    baseline: ValueFunction | None = None  # losses are reported beside it; None predicts zero
+
+    @property
+    @abc.abstractmethod
+    def rounds(self) -> Sequence[int]:
+        """The rounds that have a network each, in order."""
+
+    @abc.abstractmethod
+    def round_of(self, state: PublicState) -> int | None:
+        """Returns the round whose network values the state, or None if none does."""
+
+    @abc.abstractmethod
+    def stake(self, state: PublicState) -> float:
+        """Returns the unit of the state's values, in the game's own units."""
+
+    @abc.abstractmethod
+    def draw(self, round_index: int, generator: np.random.Generator) -> Situation:
+        """Returns a random situation."""
+
+    @abc.abstractmethod
+    def capture(self, state: PublicState, ranges: Sequence[Array]) -> Situation:
+        """Returns the situation at a state that a lookahead reached."""
+
+    @abc.abstractmethod
+    def restore(self, key: Key) -> PublicState:
+        """Returns the state that a key names."""
+
+    def label_tree(self, round_index: int) -> tuple[Menu | None, DepthLimit]:
+        """Returns the menu and depth of the solves that label a round's situations."""
+        return None, "game"
+
+
+class SmallGameSituations(Situations):
+    """For a derived game. One network values every decision, with ranges from random play."""
+
+    def __init__(self, game: PublicGame) -> None:
+        self.game = game
+        self.states: list[PublicState] = []
+        self.lines: dict[PublicState, tuple[Edge, ...]] = {}  # the edges from the root
+        pending: list[tuple[PublicState, tuple[Edge, ...]]] = [(game.root(), ())]
+        for state, line in pending:
+            if state.current_player() >= 0 and self.round_of(state) is not None:
+                self.states.append(state)
+                self.lines[state] = line
+            pending += ((edge.child, (*line, edge)) for edge in state.edges())
+        self.indices = {state: index for index, state in enumerate(self.states)}
+
+    @property
+    def rounds(self) -> Sequence[int]:
+        return (0,)
+
+    def round_of(self, state: PublicState) -> int | None:
+        return 0 if state.current_player() >= 0 else None
+
+    def stake(self, state: PublicState) -> float:
+        return float(self.game.game.max_utility() - self.game.game.min_utility()) / 2
+
+    def draw(self, round_index: int, generator: np.random.Generator) -> Situation:
+        state = self.states[generator.integers(len(self.states))]
+        return self.capture(state, self.draw_ranges(state, generator))
+
+    def draw_ranges(self, state: PublicState, generator: np.random.Generator) -> list[Array]:
+        """Returns the ranges with which a random pair of strategies comes to the state."""
+        above = self.game.root()
+        ranges = [np.ones(size) for size in above.sizes]
+        for edge in self.lines[state]:
+            actor, below = above.current_player(), [edge.carry(p, ranges[p]) for p in (0, 1)]
+            if actor >= 0:
+                # Strategies run from nearly uniform to nearly pure.
+                actions, sharpness = above.legal_actions(), generator.uniform(0, 4)
+                weights = (
+                    generator.exponential(size=(len(actions), above.sizes[actor])) ** sharpness
+                )
+                legal = above.legal_mask(actions)
+                strategy = normalized((weights if legal is None else weights * legal).T).T
+                below[actor] = edge.carry_action(actor, actions, strategy * ranges[actor])
+            above, ranges = edge.child, below
+        return ranges
+
+    def capture(self, state: PublicState, ranges: Sequence[Array]) -> Situation:
+        return Situation((self.indices[state],), (ranges[0], ranges[1]))
+
+    def restore(self, key: Key) -> PublicState:
+        return self.states[key[0]]
+
+
+def recursive_range(strengths: Array, generator: np.random.Generator) -> Array:
+    """The paper's R(S, 1): splits the probability at random between the weaker and stronger half.
+
+    Equal strengths are ordered at random.
+    """
+    order = np.lexsort((generator.random(len(strengths)), strengths))
+    result, parts = np.zeros(len(order)), [(0, len(order), 1.0)]
+    while parts:
+        start, end, probability = parts.pop()
+        if end - start == 1:
+            result[order[start]] = probability
+        else:
+            middle, weaker = start + (end - start) // 2, probability * generator.random()
+            parts += (start, middle, weaker), (middle, end, probability - weaker)
+    return result

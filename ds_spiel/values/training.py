@@ -1,0 +1,149 @@
+"""Trains a value network on shards, with a checkpoint after each epoch."""
+
+import dataclasses
+import json
+import math
+import pathlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from ds_spiel import files
+from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError, FileError
+from ds_spiel.tensor_files import Format, first_difference
+from ds_spiel.values.dataset import Dataset
+from ds_spiel.values.network import ValueNetwork, choose_device, huber_sum
+from ds_spiel.values.training_config import TrainingConfig
+from ds_spiel.values.weights import Weights
+
+_KEYS = ("game", "settings", "epochs", "best")
+CHECKPOINT = Format("checkpoint", 1, _KEYS, "delete it to train from the start")
+
+
+class Epoch(NamedTuple):
+    """Losses are Huber losses in stakes, averaged over live private states."""
+
+    number: int  # from one
+    training_loss: float
+    validation_loss: float
+
+
+class Trainer:
+    """One run, taken up from its checkpoint if there is one."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        config: TrainingConfig,
+        checkpoint: pathlib.Path,
+        device: str = "auto",
+    ) -> None:
+        self.epochs_done = 0
+        self.best = Epoch(0, math.inf, math.inf)
+        self._dataset, self._config, self._checkpoint = dataset, config, checkpoint
+        self._device = choose_device(device)
+        held_out = max(1, round(config.validation_share * len(dataset.paths)))
+        self._validation, self._training = dataset.paths[:held_out], dataset.paths[held_out:]
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(config.seed)
+            sizes = dataset.encoding.features, dataset.encoding.buckets
+            self._network = ValueNetwork(config.architecture, *sizes).to(self._device)
+        self._optimizer = torch.optim.Adam(self._network.parameters())
+        self._best_parameters: dict[str, Array] = {}
+        self._settings = dataclasses.asdict(config) | {"shards": dataset.digest}
+        if config.drop != "cosine":
+            del self._settings["epochs"]  # such a run can be extended
+        files.require_writable(checkpoint)
+        files.remove_drafts(checkpoint.parent)
+        if checkpoint.exists():
+            self._restore()
+
+    def train(self) -> Iterator[Epoch]:
+        """Runs the remaining epochs, and yields each once it is saved."""
+        while self.epochs_done < self._config.epochs:
+            for group in self._optimizer.param_groups:
+                group["lr"] = self._config.learning_rate_in(self.epochs_done)
+            generator = np.random.default_rng([self._config.seed, self.epochs_done])
+            training_loss = self._mean_loss(self._training, generator)
+            with torch.no_grad():
+                epoch = Epoch(
+                    self.epochs_done + 1, training_loss, self._mean_loss(self._validation)
+                )
+            if not math.isfinite(epoch.training_loss + epoch.validation_loss):
+                raise ConfigError(
+                    f"the loss became NaN in epoch {epoch.number}; lower TrainingConfig.learning_rate"
+                )
+            if epoch.validation_loss < self.best.validation_loss:
+                self.best, self._best_parameters = epoch, _arrays(self._network.state_dict())
+            self.epochs_done += 1
+            self._save()
+            yield epoch
+
+    def weights(self) -> Weights:
+        """Returns the network of the epoch with the lowest validation loss."""
+        return Weights(
+            parameters=self._best_parameters,
+            game=self._dataset.settings["game"],
+            round=self._dataset.settings["round"],
+            encoding=self._dataset.encoding.name,
+            architecture=self._config.architecture,
+            samples=sum(self._dataset.sizes[path] for path in self._training),
+            validation_loss=self.best.validation_loss,
+        )
+
+    def baseline_loss(self) -> float:
+        """Returns the validation loss of the game's baseline."""
+        total, count = 0.0, 0
+        for path in self._validation:
+            errors = torch.as_tensor(self._dataset.baseline_errors(path))
+            total += float(huber_sum(errors, torch.zeros_like(errors), torch.ones_like(errors)))
+            count += len(errors)
+        return total / count
+
+    def _mean_loss(
+        self, paths: list[pathlib.Path], generator: np.random.Generator | None = None
+    ) -> float:
+        """Passes over some shards. With a generator, it shuffles them and learns."""
+        sums = torch.zeros(2, device=self._device)
+        for batch in self._dataset.batches(paths, self._config.batch_size, self._device, generator):
+            values, live = self._network(batch.inputs, batch.ranges), batch.inputs.live
+            loss, count = huber_sum(values, batch.targets, live), live.sum()
+            if generator is not None:
+                self._optimizer.zero_grad()
+                torch.autograd.backward(loss / count)
+                self._optimizer.step()
+            sums += torch.stack([loss.detach(), count])
+        return float(sums[0] / sums[1])
+
+    def _save(self) -> None:
+        groups = {"network": _arrays(self._network.state_dict()), "best": self._best_parameters}
+        for index, state in self._optimizer.state_dict()["state"].items():
+            groups[f"adam_{index}"] = _arrays(state)
+        tensors = {f"{group}/{name}": a for group in groups for name, a in groups[group].items()}
+        metadata = self._dataset.settings["game"], self._settings, self.epochs_done, self.best
+        content = CHECKPOINT.to_bytes(tensors, dict(zip(_KEYS, metadata, strict=True)))
+        files.write_whole(self._checkpoint, content)
+
+    def _restore(self) -> None:
+        tensors, metadata = CHECKPOINT.read(self._checkpoint)
+        if difference := first_difference(json.loads(metadata["settings"]), self._settings):
+            raise FileError(
+                f"{self._checkpoint} was made with other settings ({difference}); delete it, or "
+                "use another --workdir"
+            )
+        groups: dict[str, dict[str, torch.Tensor]] = {}
+        for key, array in tensors.items():
+            group, _, name = key.partition("/")
+            groups.setdefault(group, {})[name] = torch.tensor(array)
+        self._network.load_state_dict(groups.pop("network"))
+        self._best_parameters = _arrays(groups.pop("best"))
+        state = {int(group.removeprefix("adam_")): values for group, values in groups.items()}
+        self._optimizer.load_state_dict(self._optimizer.state_dict() | {"state": state})
+        self.epochs_done, self.best = int(metadata["epochs"]), Epoch(*json.loads(metadata["best"]))
+
+
+def _arrays(tensors: dict[str, torch.Tensor]) -> dict[str, Array]:
+    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in tensors.items()}

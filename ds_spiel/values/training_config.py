@@ -1,0 +1,38 @@
+"""The settings of training. They are apart from it so that naming them does not import torch."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ds_spiel.errors import ConfigError
+from ds_spiel.validation import check_at_least, check_types
+from ds_spiel.values.weights import Architecture
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingConfig:
+    """Adam on the Huber loss. The defaults are the paper's."""
+
+    architecture: Architecture = field(default_factory=Architecture)
+    epochs: int = 350
+    batch_size: int = 1000
+    learning_rate: float = 1e-3
+    final_learning_rate: float = 1e-4
+    # The epoch after which the rate drops to the final one, or a smooth fall over all epochs.
+    drop: int | Literal["cosine"] = 200
+    validation_share: float = 0.05  # of the shards, and at least one
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_types(self)
+        check_at_least(self, epochs=1, batch_size=1, learning_rate=0, final_learning_rate=0, seed=0)
+        if not 0 <= self.validation_share <= 0.5:
+            raise ConfigError(f"validation_share must lie in [0, 0.5], not {self.validation_share}")
+
+    def learning_rate_in(self, epoch: int) -> float:
+        """Returns the rate of an epoch, counted from zero."""
+        if self.drop == "cosine":
+            share = (1 + math.cos(math.pi * epoch / max(self.epochs - 1, 1))) / 2
+        else:
+            share = float(epoch < self.drop)
+        return share * self.learning_rate + (1 - share) * self.final_learning_rate

@@ -1,0 +1,66 @@
+"""A trained network as a file. Reading one does not need torch."""
+
+import hashlib
+import json
+import pathlib
+from dataclasses import asdict, dataclass, field
+
+from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError, FileError
+from ds_spiel.tensor_files import Format
+from ds_spiel.validation import check_at_least, check_types
+
+_KEYS = ("game", "round", "encoding", "architecture", "samples", "validation_loss")
+FORMAT = Format("weights", 1, _KEYS, "train the network again, or fetch a whole copy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Architecture:
+    """The size of the feedforward network. The defaults are the paper's."""
+
+    depth: int = 7  # hidden layers
+    width: int = 500
+
+    def __post_init__(self) -> None:
+        check_types(self)
+        check_at_least(self, depth=1, width=1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Weights:
+    """A network's parameters, and what they are for."""
+
+    parameters: dict[str, Array] = field(repr=False)
+    game: str
+    round: int
+    encoding: str
+    architecture: Architecture
+    samples: int  # that it was trained on
+    validation_loss: float
+
+    @classmethod
+    def read(cls, path: pathlib.Path) -> "Weights":
+        parameters, metadata = FORMAT.read(path)
+        try:
+            return cls(
+                parameters=parameters,
+                game=metadata["game"],
+                round=int(metadata["round"]),
+                encoding=metadata["encoding"],
+                architecture=Architecture(**json.loads(metadata["architecture"])),
+                samples=int(metadata["samples"]),
+                validation_loss=float(metadata["validation_loss"]),
+            )
+        except (ConfigError, TypeError, ValueError):
+            raise FileError(f"{path} has damaged metadata; {FORMAT.cure}") from None
+
+    def to_bytes(self) -> bytes:
+        metadata = {key: getattr(self, key) for key in _KEYS}
+        return FORMAT.to_bytes(
+            self.parameters, metadata | {"architecture": asdict(self.architecture)}
+        )
+
+    def digest(self) -> str:
+        """Returns a short name that differs between networks."""
+        parts = (self.parameters[name].tobytes() for name in sorted(self.parameters))
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

@@ -1,0 +1,96 @@
+"""`ds-spiel generate`."""
+
+import dataclasses
+import pathlib
+import shutil
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError, FileError
+from ds_spiel.experiments.experiment import GAME_HELP, PROCESSES_HELP, RAY_HELP, Experiment, flag
+from ds_spiel.experiments.output import Output
+from ds_spiel.search.variants import VariantChoice
+from ds_spiel.validation import check_at_least
+from ds_spiel.values import generation
+from ds_spiel.values.generation import Recipe
+from ds_spiel.values.learned import NetworkValues
+from ds_spiel.workers import Workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generate(Experiment):
+    """Solves random situations into shards of training data.
+
+    Each shard follows from the settings and its index alone. Run again, the command makes only
+    what is missing, so it can be stopped at any time, or asked for more shards.
+    """
+
+    game: str | None = flag(None, GAME_HELP)
+    data_dir: str | None = flag(None, "The folder of shards. Default: shards, in the work folder.")
+    shards: int = flag(10, "How many shards the folder should hold.")
+    shard_size: int = flag(Recipe.shard_size, "Situations in each shard.")
+    round: int | None = flag(None, "The round that they open, counted from 0. Default: the last.")
+    seed: int = flag(Recipe.seed, "The seed of all shards.")
+    iterations: int = flag(Recipe.iterations, "Solver iterations for each situation.")
+    target_pct: float | None = flag(None, "Stop sooner at this exploitability, in % of the pot.")
+    networks: str | None = flag(
+        None, "Weights of later rounds, with commas, for depth-limited labels."
+    )
+    resolve_share: float = flag(
+        Recipe.resolve_share,
+        "The share of situations taken from the leaves of the agent's re-solves.",
+    )
+    processes: int | None = flag(None, PROCESSES_HELP)
+    ray_address: str | None = flag(None, RAY_HELP)
+    variant: VariantChoice = Recipe.variant
+    leaves_per_game: int = Recipe.leaves_per_game
+    leaf_noise: float = Recipe.leaf_noise
+    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    def run(self, output: Output) -> dict[str, Any]:
+        if self.game is None:
+            raise ConfigError("say which game, as in --game=leduc_poker")
+        check_at_least(self, shards=1)
+        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Recipe)}
+        networks = NetworkValues(tuple(self.networks.split(","))) if self.networks else None
+        recipe = Recipe(**settings | {"networks": networks})
+        folder = shard_folder(self.data_dir, output)
+        missing = generation.missing_shards(recipe, folder, self.shards)
+        if missing:
+            workers = Workers(processes=self.processes, ray_address=self.ray_address)
+            _announce(recipe, folder, len(missing), min(workers.count(), len(missing)), output)
+            with output.progress("Solving situations") as progress:
+                generation.generate(recipe, folder, missing, workers, progress)
+        situations = self.shards * self.shard_size
+        output.show(f"{folder} holds {situations:,} situations; {len(missing):,} shards are new")
+        return {"data_dir": str(folder), "situations": situations, "new_shards": len(missing)}
+
+
+def shard_folder(data_dir: str | None, output: Output) -> pathlib.Path:
+    """Returns the named folder of shards, or the one in the work folder."""
+    if data_dir is not None:
+        return pathlib.Path(data_dir).expanduser()
+    if output.workdir is None:
+        raise ConfigError("say where the shards go, with --workdir or --data_dir")
+    return output.workdir / "shards"
+
+
+def _announce(
+    recipe: Recipe, folder: pathlib.Path, shards: int, workers: int, output: Output
+) -> None:
+    cost = generation.estimate(recipe)
+    seconds, size = cost.seconds * shards / workers, cost.size * shards
+    if size > (free := shutil.disk_usage(folder).free):
+        raise FileError(
+            f"the disk of {folder} is too full: the shards need {size / 1e6:,.0f} MB, and "
+            f"{free / 1e6:,.0f} MB are free; make room, or choose another --data_dir"
+        )
+    units = [(86_400, "days"), (3600, "hours"), (60, "minutes")]
+    length, unit = next(
+        ((length, unit) for length, unit in units if seconds > 2 * length), (1, "seconds")
+    )
+    output.note(
+        f"{shards:,} shards to make, {workers} at a time: about {seconds / length:,.0f} {unit}, "
+        f"and {size / 1e6:,.1f} MB of disk"
+    )

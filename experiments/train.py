@@ -1,0 +1,78 @@
+"""`ds-spiel train`, and a whole network from nothing."""
+
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel import files
+from ds_spiel.errors import ConfigError
+from ds_spiel.experiments.experiment import Experiment, flag
+from ds_spiel.experiments.generate import Generate, shard_folder
+from ds_spiel.experiments.output import Output
+from ds_spiel.values.training_config import TrainingConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class Train(Experiment):
+    """Trains a value network on shards, and keeps the epoch with the lowest validation loss.
+
+    It saves a checkpoint in the work folder after each epoch, and takes up from there when run
+    again. Set TrainingConfig and Architecture through gin; their defaults are the paper's.
+    """
+
+    data_dir: str | None = flag(None, "The folder of shards. Default: shards, in the work folder.")
+    out: str | None = flag(None, "The weights. Default: network.safetensors, in the work folder.")
+    device: str = flag("auto", "A torch device, such as cpu or cuda.")
+    memory_megabytes: float = flag(2048, "For keeping shards. The rest is read again each epoch.")
+    training: TrainingConfig = field(default_factory=TrainingConfig)
+
+    def run(self, output: Output) -> dict[str, Any]:
+        if output.workdir is None:
+            raise ConfigError("training needs a --workdir for its checkpoint")
+        # These import torch, which other commands must not wait for.
+        from ds_spiel.values.dataset import Dataset
+        from ds_spiel.values.training import Trainer
+
+        path = pathlib.Path(self.out or output.workdir / "network.safetensors").expanduser()
+        files.require_writable(path)
+        dataset = Dataset(shard_folder(self.data_dir, output), self.memory_megabytes)
+        trainer = Trainer(
+            dataset, self.training, output.workdir / "checkpoint.safetensors", self.device
+        )
+        baseline = "zero" if dataset.situations.baseline is None else "check-down"
+        baseline_loss = trainer.baseline_loss()
+        with output.progress("Training") as progress:
+            progress(trainer.epochs_done / self.training.epochs)
+            for epoch in trainer.train():
+                output.scalar("loss/training", epoch.training_loss, epoch.number)
+                output.scalar("loss/validation", epoch.validation_loss, epoch.number)
+                output.scalar("loss/baseline", baseline_loss, epoch.number)
+                progress(1 / self.training.epochs)
+        weights, best = trainer.weights(), trainer.best
+        files.write_whole(path, weights.to_bytes())
+        output.show(
+            f"Wrote {path}: epoch {best.number}, on {weights.samples:,} situations",
+            f"Huber loss in stakes: {best.validation_loss:.3g} on validation, "
+            f"{best.training_loss:.3g} on training, {baseline_loss:.3g} for the {baseline} baseline",
+        )
+        return {
+            "weights": str(path),
+            "samples": weights.samples,
+            "best_epoch": best.number,
+            "training_loss": best.training_loss,
+            "validation_loss": best.validation_loss,
+            "baseline": baseline,
+            "baseline_loss": baseline_loss,
+            "unit": "stakes",
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildNetwork(Experiment):
+    """Generates shards and trains on them. Both parts resume."""
+
+    generate: Generate = field(default_factory=Generate)
+    train: Train = field(default_factory=Train)
+
+    def run(self, output: Output) -> dict[str, Any]:
+        return self.generate.run(output) | self.train.run(output)

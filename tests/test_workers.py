@@ -1,0 +1,68 @@
+import os
+import pathlib
+import subprocess
+import sys
+import tempfile
+import textwrap
+
+import pytest
+
+from ds_spiel import WorkerError
+from ds_spiel.workers import Workers
+from tests import ray_head
+from tests.command_line import SCRIPT, contents
+
+GENERATE = "generate", "--game=leduc_poker", "--shards=4", "--shard_size=50", "--iterations=50"
+
+
+@pytest.fixture(scope="module")
+def ray_address():
+    pytest.importorskip("ray")
+    # Ray's socket paths must be short.
+    with tempfile.TemporaryDirectory() as folder:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, ray_head.__file__, folder], **pipes) as head:
+            address = head.stdout.readline().strip()
+            assert address.startswith("127.0.0.1:")
+            yield address
+
+
+def on_ray(*command):
+    options = {"env": os.environ | ray_head.ENVIRONMENT, "capture_output": True, "text": True}
+    return subprocess.run(command, timeout=200, check=False, **options)
+
+
+def test_ray_makes_the_same_shards_as_local_processes(ds_spiel, ray_address):
+    ds_spiel.text(*GENERATE, "--processes=2", "--data_dir=local")
+    done = on_ray(SCRIPT, *GENERATE, f"--ray_address={ray_address}", "--data_dir=ray", "--json")
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("{")
+    assert contents("ray") == contents("local") != {}
+
+
+def test_a_ray_worker_that_dies_mid_shard_loses_nothing(ds_spiel, ray_address):
+    program = f"""
+        import os, pathlib, sys
+        from ds_spiel.experiments import cli
+        from ds_spiel.values import generation
+        make_shard, mark = generation.make_shard, pathlib.Path("died").absolute()
+
+        def fragile(recipe, index):
+            if index == 2 and not mark.exists():
+                mark.write_text(str(os.getpid()))
+                generation._label = lambda *_: os._exit(1)
+            return make_shard(recipe, index)
+
+        generation.make_shard = fragile
+        sys.exit(cli.main([*{GENERATE}, "--ray_address={ray_address}", "--data_dir=ray"]))
+    """
+    done = on_ray(sys.executable, "-c", textwrap.dedent(program))
+    assert done.returncode == 0, done.stderr
+    assert pathlib.Path("died").exists()
+    ds_spiel.text(*GENERATE, "--processes=1", "--data_dir=local")
+    assert contents("ray") == contents("local")
+
+
+def test_a_local_worker_that_dies_is_reported():
+    with pytest.raises(WorkerError, match="run the command again"):
+        list(Workers(processes=2).run(os._exit, [1, 1]))
