@@ -26,7 +26,7 @@ setup: .venv/installed .venv/kernels
 
 .venv/installed: pyproject.toml setup.cfg constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[ray,test]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[phh,ray,test]'
 	touch $@
 
 # Numba notices a change only in a kernel's own file, not in the helpers that it inlines.

@@ -9,7 +9,7 @@ from ds_spiel import registry
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.public import openspiel
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.strategy import Strategy
 
 
 def make_bot(
@@ -20,11 +20,13 @@ def make_bot(
         raise ConfigError(f"player_id must be 0 or 1, not {player_id!r}")
     if seed is not None and (not isinstance(seed, numbers.Integral) or seed < 0):
         raise ConfigError(f"seed must be None or an integer from zero up, not {seed!r}")
-    strategy = registry.make_strategy(game, config)
-    return DeepStackBot(strategy, int(player_id), np.random.default_rng(seed))
+    generator = np.random.default_rng(seed)
+    if isinstance(game, pyspiel.Game) and (own_bot := registry.plugin_of(game).bot):
+        return own_bot(game, int(player_id), config, generator)
+    return StrategyBot(registry.make_strategy(game, config), int(player_id), generator)
 
 
-class DeepStackBot(pyspiel.Bot):  # type: ignore[misc]
+class StrategyBot(pyspiel.Bot):  # type: ignore[misc]
     """Samples from a `Strategy`.
 
     It catches up from each state's history, so it needs no word of other moves or of a new game.
@@ -68,6 +70,6 @@ class DeepStackBot(pyspiel.Bot):  # type: ignore[misc]
     def is_clonable(self) -> bool:
         return True
 
-    def clone(self) -> "DeepStackBot":
+    def clone(self) -> "StrategyBot":
         """Returns a bot with the same strategy that samples independently of this one."""
-        return DeepStackBot(self._strategy, self._player_id, self._generator.spawn(1)[0])
+        return StrategyBot(self._strategy, self._player_id, self._generator.spawn(1)[0])

@@ -29,6 +29,10 @@ class SpotError(DsSpielError, ValueError):
     """A hold'em spot, board or range makes no sense."""
 
 
+class ProtocolError(DsSpielError):
+    """An ACPC dealer cannot be reached, or its text breaks the protocol or the rules."""
+
+
 class WorkerError(DsSpielError):
     """A worker process died, or a cluster cannot be reached."""
 

@@ -5,7 +5,7 @@ from open_spiel.python import policy
 
 from ds_spiel import registry
 from ds_spiel.config import AgentConfig
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.strategy import Strategy
 
 
 def make_policy(game: pyspiel.Game, config: AgentConfig | None = None) -> policy.Policy:

@@ -18,9 +18,11 @@ from ds_spiel.machine import count_cores
 from ds_spiel.public import openspiel
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.search.strategy import ResolvingStrategy
+from ds_spiel.strategy import Strategy
 from ds_spiel.values.encoding import Encoding, GenericEncoding
 from ds_spiel.values.exact import ExactValues
+from ds_spiel.values.interface import ValueFunction
 from ds_spiel.values.situations import Situations, SmallGameSituations
 
 ENTRY_POINT_GROUP = "ds_spiel.games"
@@ -55,6 +57,11 @@ class GamePlugin:
     default_config: Callable[[PublicGame], AgentConfig] = lambda game: AgentConfig()
     learning: Callable[[PublicGame], tuple[Situations, Encoding]] = generic_learning
     networks: Mapping[str, pathlib.Path] = field(default_factory=dict)  # shipped weights, by name
+    # Values under simple fixed play. Losses are reported beside it, and AIVAT falls back on it.
+    baseline: Callable[[PublicGame], ValueFunction | None] = lambda game: None
+    players: Mapping[str, Callable[[PublicGame], Strategy]] = field(default_factory=dict)
+    # For a game that wraps others: (game, player id, config, generator) to a bot.
+    bot: Callable[..., pyspiel.Bot] | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)  # short names for game strings
 
 
@@ -76,26 +83,36 @@ def load_game(name: str) -> pyspiel.Game:
 def public_game(game: pyspiel.Game) -> PublicGame:
     """Returns the public form of a game, or raises an error that says why it has none."""
     openspiel.require_supported(game)
-    return _plugin_of(game).public_game(game)
+    return plugin_of(game).public_game(game)
 
 
-def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> Strategy:
+def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> ResolvingStrategy:
     """Returns the agent's strategy, with the game's defaults wherever the config is silent."""
     if not isinstance(config, AgentConfig | None):
         raise ConfigError(f"config must be a ds_spiel.AgentConfig or None, not {config!r}")
     public = public_game(game)
-    return Strategy(public, complete_config(public, config or AgentConfig()))
+    return ResolvingStrategy(public, complete_config(public, config or AgentConfig()))
 
 
 def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
     """Fills in each None from the game's defaults."""
-    return config.over(_plugin_of(game.game).default_config(game).over(_generic_config(game)))
+    return config.over(plugin_of(game.game).default_config(game).over(_generic_config(game)))
 
 
 @functools.lru_cache(maxsize=2)
 def learning(game: PublicGame) -> tuple[Situations, Encoding]:
     """Returns the situations that a game's networks are trained on, and how they see them."""
-    return _plugin_of(game.game).learning(game)
+    return plugin_of(game.game).learning(game)
+
+
+def baseline_of(game: PublicGame) -> ValueFunction | None:
+    """Returns the game's simple value function, if it has one."""
+    return plugin_of(game.game).baseline(game)
+
+
+def players_of(game: PublicGame) -> Mapping[str, Callable[[PublicGame], Strategy]]:
+    """Returns the simple opponents that the game offers, by name."""
+    return plugin_of(game.game).players
 
 
 def shipped_networks() -> dict[str, pathlib.Path]:
@@ -108,5 +125,6 @@ def _generic_config(game: PublicGame) -> AgentConfig:
     return AgentConfig(iterations=iterations, threads=count_cores()).over(_GENERIC_CONFIG)
 
 
-def _plugin_of(game: pyspiel.Game) -> GamePlugin:
+def plugin_of(game: pyspiel.Game) -> GamePlugin:
+    """Returns the game's plugin, or one that adds nothing."""
     return plugins().get(openspiel.name_of(game), GamePlugin())

@@ -67,18 +67,6 @@ class Format(NamedTuple):
         return tensors, metadata
 
 
-def first_difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
-    """Names a setting that differs. One that the file predates is taken to agree."""
-    wanted = json.loads(json.dumps(wanted))
-    for key, value in stored.items():
-        if isinstance(value, dict) and isinstance(wanted.get(key), dict):
-            if inner := first_difference(value, wanted[key]):
-                return f"{key}.{inner}"
-        elif value != wanted.get(key):
-            return f"{key} = {value!r}, not {wanted.get(key)!r}"
-    return None
-
-
 def _header(data: bytes) -> tuple[dict[str, Any], int]:
     end = 8 + int.from_bytes(data[:8], "little")
     return json.loads(data[8:end]), end

@@ -1,4 +1,4 @@
-"""Runs independent tasks on local processes or on a Ray cluster. Results come back to the caller."""
+"""Runs independent tasks on local processes or on a Ray cluster."""
 
 import concurrent.futures
 import itertools

@@ -49,7 +49,13 @@ def parse(name: str, command: type[Experiment] | None, words: Sequence[str]) -> 
     given: dict[str, Any] = {
         field.name: values[field.name].value for field in own if values[field.name].present
     }
-    given.update(zip(slots, positionals, strict=False))
+    for slot, word in zip(slots, positionals, strict=False):
+        try:
+            given[slot] = values[slot].parser.parse(word) if command else word
+        except ValueError:
+            raise ConfigError(
+                f"{word!r} is not a valid {slot}; see ds-spiel {name} --help"
+            ) from None
     experiment = [] if command or not given else [given.pop("name")]
     return Arguments(
         [*map(str, experiment), *values.gin_file],

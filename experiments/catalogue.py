@@ -3,12 +3,16 @@
 from typing import Any
 
 from ds_spiel.config import AgentConfig
+from ds_spiel.experiments.acpc import Acpc
 from ds_spiel.experiments.benchmark import Benchmark
 from ds_spiel.experiments.experiment import Experiment
 from ds_spiel.experiments.exploitability import Exploitability
 from ds_spiel.experiments.generate import Generate
 from ds_spiel.experiments.leduc_speed import LeducSpeed
+from ds_spiel.experiments.match import Lbr, Match
+from ds_spiel.experiments.play import Play
 from ds_spiel.experiments.preflop_table import PreflopTable
+from ds_spiel.experiments.replay import Replay
 from ds_spiel.experiments.river_bucket_cost import RiverBucketCost
 from ds_spiel.experiments.solve import Solve
 from ds_spiel.experiments.tour import Tour
@@ -28,6 +32,11 @@ COMMANDS: dict[str, type[Experiment]] = {
     "benchmark": Benchmark,
     "generate": Generate,
     "train": Train,
+    "match": Match,
+    "lbr": Lbr,
+    "acpc": Acpc,
+    "replay": Replay,
+    "play": Play,
 }
 
 CONFIGURABLE: list[Any] = [

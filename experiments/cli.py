@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ds_spiel import files
 from ds_spiel.errors import ConfigError, DsSpielError
-from ds_spiel.experiments import arguments, catalogue, configuration
+from ds_spiel.experiments import arguments, catalogue, configuration, gin_files
 from ds_spiel.experiments.output import Output
 
 _COMMANDS = {**catalogue.COMMANDS, "run": None}
@@ -54,7 +54,7 @@ def _run(name: str, given: arguments.Arguments) -> None:
     workdir = pathlib.Path(given.workdir).expanduser() if given.workdir else None
     with contextlib.closing(Output(workdir, as_json=given.as_json)) as output:
         if name == "run" and not given.gin_files:
-            experiments = configuration.shipped_experiments()
+            experiments = gin_files.shipped_experiments()
             output.show(*(f"{name:18}{text}" for name, text in experiments.items()))
             output.finish(experiments)
             return

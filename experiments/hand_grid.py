@@ -1,24 +1,20 @@
 """Player 0's first decision on the 13 × 13 grid: pairs on the diagonal, suited hands above it."""
 
-import io
 import math
-import pathlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from rich.text import Text
 
-from ds_spiel import files
 from ds_spiel.arrays import Array
-from ds_spiel.errors import ConfigError
+from ds_spiel.experiments import images
 from ds_spiel.games.holdem import Solution, Spot
 from ds_spiel.games.holdem.cards import RANK_NAMES, STANDARD_DECK
 from ds_spiel.games.holdem.ranges import HAND_NAMES
 
 _RANKS = RANK_NAMES[::-1]
-_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
-_MOST_PANELS = 36
+MOST_PANELS = 36
 _CHECK, _ALL_IN = "#7fbf9b", "#a98be0"
 _BETS = ("#fbd38d", "#f6a15c", "#ee7258", "#d9708f")
 
@@ -50,27 +46,14 @@ def for_terminal(spot: Spot, solution: Solution) -> list[Text]:
     return [*lines, Text("Suited hands lie above the diagonal.\n")]
 
 
-def require_drawable(path: pathlib.Path, spots: int) -> None:
-    """Raises before solving if `draw` would fail."""
-    if path.suffix[1:].lower() not in _FORMATS:
-        raise ConfigError(f"--plot={path} must end in one of {', '.join(_FORMATS)}")
-    if spots > _MOST_PANELS:
-        raise ConfigError(f"--plot draws at most {_MOST_PANELS} spots, not {spots}")
-    files.require_writable(path)
-
-
-def draw(solved: Sequence[tuple[Spot, Solution]], path: pathlib.Path) -> bytes:
-    """Returns an image with a grid for each spot, in the format that the path names."""
-    from matplotlib.figure import Figure
-
+def draw(solved: Sequence[tuple[Spot, Solution]]) -> Any:
+    """Returns a figure with a grid for each spot."""
     columns = math.ceil(math.sqrt(len(solved)))
     rows = math.ceil(len(solved) / columns)
-    figure = Figure(figsize=(6.4 * columns, 7 * rows), layout="constrained")
+    figure = images.new_figure(6.4 * columns, 7 * rows)
     for index, (spot, solution) in enumerate(solved):
         _draw_one(figure.add_subplot(rows, columns, index + 1), spot, solution)
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
-    return image.getvalue()
+    return figure
 
 
 def _draw_one(axes: Any, spot: Spot, solution: Solution) -> None:

@@ -27,6 +27,7 @@ class Output:
         self._stdout = Console(markup=False, emoji=False, highlight=False, quiet=as_json)
         self._stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
         self._events: Any = None
+        self._last_tick = time.monotonic()
 
     def show(self, *items: RenderableType) -> None:
         """Prints results for people."""
@@ -37,18 +38,31 @@ class Output:
         """Prints a line on standard error."""
         self._stderr.print(text, soft_wrap=True)
 
+    def tick(self, text: str) -> None:
+        """Prints a line of progress on standard error, unless one came just before."""
+        if time.monotonic() - self._last_tick > _SECONDS_BETWEEN_LINES:
+            self._last_tick = time.monotonic()
+            self.note(text)
+
+    def tell(self, text: RenderableType) -> None:
+        """Prints part of a conversation, which goes to standard error if the output is JSON."""
+        (self._stderr if self._as_json else self._stdout).print(text, soft_wrap=True)
+
+    def ask(self, prompt: str) -> str:
+        """Returns a line that the person types."""
+        (self._stderr if self._as_json else self._stdout).print(prompt, end="", soft_wrap=True)
+        return input()
+
     @contextlib.contextmanager
     def progress(self, task: str) -> Iterator[Callable[[float], None]]:
         """Yields a function that takes each further share of the task, out of one."""
-        start = last_line = time.monotonic()
+        start = self._last_tick = time.monotonic()
         done = 0.0
 
         def log(share: float) -> None:
-            nonlocal done, last_line
+            nonlocal done
             done += share
-            if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-                last_line = time.monotonic()
-                self.note(f"{task}: {done:.0%} after {last_line - start:.0f} s")
+            self.tick(f"{task}: {done:.0%} after {time.monotonic() - start:.0f} s")
 
         if self._stderr.is_terminal:
             columns = *Progress.get_default_columns()[1:3], TimeElapsedColumn()

@@ -6,9 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ds_spiel import files
 from ds_spiel.errors import ConfigError
-from ds_spiel.experiments import hand_grid
+from ds_spiel.experiments import hand_grid, images
 from ds_spiel.experiments.experiment import Experiment, flag
 from ds_spiel.experiments.output import Output
 from ds_spiel.games.holdem import BetMenu, Solution, SolveConfig, Spot, StreetMenus, read_spots
@@ -59,14 +58,16 @@ class Solve(Experiment):
         problems = [Problem(spot, config) for spot in self._spots()]
         plot = pathlib.Path(self.plot).expanduser() if self.plot else None
         if plot:
-            hand_grid.require_drawable(plot, len(problems))
+            images.require_image(plot)
+            if len(problems) > hand_grid.MOST_PANELS:
+                raise ConfigError(f"--plot draws at most {hand_grid.MOST_PANELS} spots")
         solved = []
         for problem in problems:
             with output.progress(f"Solving {problem.spot.id}") as progress:
                 solved.append((problem.spot, problem.solve(progress)))
             _show(*solved[-1], config, output)
         if plot:
-            files.write_whole(plot, hand_grid.draw(solved, plot))
+            images.save(hand_grid.draw(solved), plot)
         return [self._result(spot, solution, config) for spot, solution in solved]
 
     def _spots(self) -> list[Spot]:

@@ -8,16 +8,17 @@ import numpy as np
 import pyspiel
 
 from ds_spiel import registry
-from ds_spiel.bot import DeepStackBot
+from ds_spiel.bot import StrategyBot
 from ds_spiel.config import AgentConfig
 from ds_spiel.evaluation import tabular
 from ds_spiel.evaluation.best_response import best_responses
+from ds_spiel.evaluation.players import PlayerSpec
 from ds_spiel.experiments.experiment import Experiment
 from ds_spiel.experiments.output import Output, table
-from ds_spiel.games.holdem.betting import CALL, FOLD
-from ds_spiel.games.holdem.cards import STANDARD_DECK
-from ds_spiel.public.interface import CHANCE
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.experiments.poker_text import spell_mix
+from ds_spiel.games.holdem.acpc import Deal
+from ds_spiel.games.holdem.game import HoldemGame
+from ds_spiel.strategy import Strategy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,7 @@ class Tour(Experiment):
         position = "small blind" if seat else "big blind"
         output.show(f"HUNL hand {hand + 1}: the agent is the {position}, against always-call")
         agent = _Commentator(strategy, seat, np.random.default_rng([self.seed, hand]), output)
-        caller = _Caller()
+        caller = PlayerSpec("always_call").build(strategy.game).make_bot(1 - seat, 0)
         state = game.new_initial_state()
         bots = [caller, agent] if seat else [agent, caller]
         chips = pyspiel.evaluate_bots(state, bots, self.seed + hand)[seat]
@@ -61,12 +62,7 @@ class Tour(Experiment):
         return {"seat": seat, "decisions": agent.decisions, "chips": chips}
 
 
-class _Caller(pyspiel.Bot):  # type: ignore[misc]
-    def step(self, state: pyspiel.State) -> int:
-        return CALL
-
-
-class _Commentator(DeepStackBot):
+class _Commentator(StrategyBot):
     """The agent, showing each decision as it makes it."""
 
     def __init__(
@@ -80,17 +76,15 @@ class _Commentator(DeepStackBot):
         start = time.perf_counter()
         policy, action = self.step_with_policy(state)
         seconds = time.perf_counter() - start
-        view = state.to_dict()
-        cards = view["player_hands"][self.player_id()]
-        dealt = [move.action for move in state.full_history() if move.player == CHANCE]
-        board = STANDARD_DECK.spell(dealt[4:])
-        facing_bet = policy[0][0] == FOLD
-        names = {FOLD: "fold", CALL: "call" if facing_bet else "check"}
-        named = {names.get(option, f"raise to {option}"): share for option, share in policy}
-        chosen = names.get(action, f"raise to {action}")
-        mix = ", ".join(f"{name} {share:.0%}" for name, share in named.items() if share >= 0.005)
+        game = self._strategy.game
+        assert isinstance(game, HoldemGame)
+        deal = Deal.of_history(game, state.history())
+        cards, board = map(game.rules.deck.spell, (deal.hands[self.player_id()], deal.board))
+        betting = deal.bettings()[-1]
+        named = {betting.describe(option): share for option, share in policy}
+        chosen, mix = betting.describe(action), spell_mix(named)
         self._output.show(
-            f"  {cards} | {board:10} | pot {sum(view['player_contributions']):>5} | "
+            f"  {cards} | {board:10} | pot {sum(betting.spent):>5} | "
             f"{chosen:14} | {seconds:4.1f} s | {mix}"
         )
         self.decisions.append(

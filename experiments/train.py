@@ -39,7 +39,7 @@ class Train(Experiment):
         trainer = Trainer(
             dataset, self.training, output.workdir / "checkpoint.safetensors", self.device
         )
-        baseline = "zero" if dataset.situations.baseline is None else "check-down"
+        baseline = "zero" if dataset.baseline is None else "check-down"
         baseline_loss = trainer.baseline_loss()
         with output.progress("Training") as progress:
             progress(trainer.epochs_done / self.training.epochs)
@@ -53,7 +53,8 @@ class Train(Experiment):
         output.show(
             f"Wrote {path}: epoch {best.number}, on {weights.samples:,} situations",
             f"Huber loss in stakes: {best.validation_loss:.3g} on validation, "
-            f"{best.training_loss:.3g} on training, {baseline_loss:.3g} for the {baseline} baseline",
+            f"{best.training_loss:.3g} on training, "
+            f"{baseline_loss:.3g} for the {baseline} baseline",
         )
         return {
             "weights": str(path),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ds_spiel.arrays import Array
+from ds_spiel.games.simple_players import FOLD_OR_CALL_PLAYERS
 from ds_spiel.public import openspiel
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.derived import DerivedState
@@ -85,5 +86,6 @@ def _learning(game: PublicGame) -> tuple[LeducSituations, Encoding]:
 PLUGIN = GamePlugin(
     public_game=functools.partial(DerivedGame, unit="chips"),
     learning=_learning,
+    players=FOLD_OR_CALL_PLAYERS,
     networks={"leduc_poker": pathlib.Path(__file__).with_name("leduc_poker.safetensors")},
 )

@@ -9,7 +9,6 @@ import pyspiel
 from ds_spiel import registry
 from ds_spiel.evaluation.best_response import best_responses
 from ds_spiel.public import openspiel
-from ds_spiel.search.resolve import Decision
 
 ROOT = pathlib.Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -79,21 +78,6 @@ def random_table(game, seed):
     return table
 
 
-def decide_from_table(game, table):
-    """Turns a table by information state into a strategy on the public tree."""
-    decisions = {}
-    for state in openspiel.decisions(game.game):
-        path, private = game.locate(state)
-        if path not in decisions:
-            public = public_state_at(game, path)
-            actions, size = public.legal_actions(), public.sizes[public.current_player()]
-            decisions[path] = Decision(list(actions), np.zeros((len(actions), size)))
-        for action, probability in table[state.information_state_string()]:
-            actions, probabilities = decisions[path]
-            probabilities[actions.index(action), private] = probability
-    return lambda player, path: decisions[path]
-
-
 class RandomBot(pyspiel.Bot):
     """Calls often, and otherwise picks any legal action, however odd."""
 
@@ -105,3 +89,7 @@ class RandomBot(pyspiel.Bot):
         actions = state.legal_actions()
         few = actions[: self.generator.choice([2, 3, 300, len(actions)])]
         return int(self.generator.choice([action for action in few if action] or few))
+
+
+def odd_bettor(game, player_id, seed):
+    return RandomBot(seed)

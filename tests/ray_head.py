@@ -5,6 +5,8 @@ import sys
 
 # The first makes Ray use the loopback address; every process of the cluster needs it.
 ENVIRONMENT = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+# Without a token, Ray would write one into the home folder.
+ENVIRONMENT |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "tests"}
 
 if __name__ == "__main__":
     os.environ.update(ENVIRONMENT)

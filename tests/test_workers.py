@@ -1,3 +1,4 @@
+import json
 import os
 import pathlib
 import subprocess
@@ -61,6 +62,13 @@ def test_a_ray_worker_that_dies_mid_shard_loses_nothing(ds_spiel, ray_address):
     assert pathlib.Path("died").exists()
     ds_spiel.text(*GENERATE, "--processes=1", "--data_dir=local")
     assert contents("ray") == contents("local")
+
+
+def test_ray_plays_the_same_match(ds_spiel, ray_address):
+    words = "match", "--game=kuhn_poker", "--hands=500", "--json"
+    done = on_ray(SCRIPT, *words, f"--ray_address={ray_address}")
+    there, here = json.loads(done.stdout), ds_spiel.json(*words, "--processes=1")
+    assert (there["mean"], there["aivat_mean"]) == (here["mean"], here["aivat_mean"])
 
 
 def test_a_local_worker_that_dies_is_reported():

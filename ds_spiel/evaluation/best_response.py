@@ -10,7 +10,7 @@ from ds_spiel.arrays import Array
 from ds_spiel.errors import GameTooLargeError
 from ds_spiel.public import openspiel
 from ds_spiel.public.interface import Path, PublicGame, PublicState
-from ds_spiel.search.resolve import Decision
+from ds_spiel.strategy import Decision
 
 MAX_PUBLIC_STATES = 500_000
 

@@ -7,7 +7,8 @@ import pyspiel
 
 from ds_spiel.errors import UnsupportedGameError
 from ds_spiel.public import openspiel
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.public.interface import Path, PublicGame
+from ds_spiel.strategy import Decision, Strategy
 
 Table: TypeAlias = dict[str, list[tuple[int, float]]]
 
@@ -30,6 +31,29 @@ def tabulate(strategy: Strategy) -> Table:
                 f"imperfect recall here, and gives {string!r} to states that the agent tells apart"
             )
     return table
+
+
+class TabularStrategy(Strategy):
+    """A table on the public tree. Where that merges information states, the first one counts."""
+
+    def __init__(self, game: PublicGame, table: Table) -> None:
+        super().__init__(game)
+        self._decisions: dict[Path, Decision] = {}
+        for state in openspiel.decisions(game.game):
+            path, private = game.locate(state)
+            public = self.state_at(path)
+            if path not in self._decisions:
+                actions, size = list(public.legal_actions()), public.sizes[public.current_player()]
+                self._decisions[path] = Decision(actions, np.zeros((len(actions), size)))
+            listed, probabilities = self._decisions[path]
+            if not probabilities[:, private].any():
+                for action, probability in table[state.information_state_string()]:
+                    probabilities[listed.index(public.canonical_action(action)), private] += (
+                        probability
+                    )
+
+    def decision(self, player: int, path: Path) -> Decision:
+        return self._decisions[path]
 
 
 def openspiel_exploitability(game: pyspiel.Game, table: Table) -> float:

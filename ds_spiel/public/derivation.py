@@ -15,7 +15,15 @@ from ds_spiel.arrays import padded
 from ds_spiel.errors import GameTooLargeError, StateError, UnsupportedGameError
 from ds_spiel.public import openspiel
 from ds_spiel.public.derived import DerivedState
-from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Location, PublicGame, PublicState
+from ds_spiel.public.interface import (
+    CHANCE,
+    TERMINAL,
+    Edge,
+    Location,
+    PublicGame,
+    PublicState,
+    Step,
+)
 
 MAX_PAYOFF_ENTRIES = 200_000_000  # over all terminals' matrices
 _DIAGNOSIS_HISTORIES = 10_000  # how far into a huge game we look for a more telling fault
@@ -40,6 +48,27 @@ class DerivedGame(PublicGame):
         if key not in self._tree.decisions:
             raise StateError(f"legal play cannot reach the information state {key[1]!r}")
         return self._tree.decisions[key].location
+
+    def trace(self, state: pyspiel.State) -> list[Step]:
+        public: PublicState = self._tree.root
+        steps, history = [Step(None, (0, 0))], self.game.new_initial_state()
+        for action in state.history():
+            history.apply_action(action)
+            actor, private_states = public.current_player(), steps[-1].private_states
+            if actor == CHANCE and history.is_chance_node():
+                continue
+            action = _NO_ACTION if actor == CHANCE else public.canonical_action(action)
+            if history.is_terminal():
+                steps.append(Step(("end", None if actor == CHANCE else action), private_states))
+                break
+            before = _History(history, private_states, 1.0, _strings(history), (0, 0))
+            views = (_view(_Move(before, action, before), player, actor) for player in (0, 1))
+            (observation, first), (_, second) = (
+                self._tree.arrivals[public, player, view] for player, view in enumerate(views)
+            )
+            steps.append(Step(observation, (first, second)))
+            public = public.child(observation)
+        return steps
 
     def has_at_most(self, public_states: int) -> bool:
         return self._tree.public_states <= public_states
@@ -69,6 +98,8 @@ class _Derivation:
 
     def __init__(self, game: pyspiel.Game) -> None:
         self.decisions: dict[tuple[int, str], _Decision] = {}
+        # What a player's view after a move from a state leads to: an observation and private state.
+        self.arrivals: dict[tuple[PublicState, int, _View], tuple[Hashable, int]] = {}
         self.public_states = 1
         self._name = openspiel.name_of(game)
         self._sum = game.utility_sum()
@@ -113,7 +144,8 @@ class _Derivation:
         """Gives a public state its edges, and yields the children that are not terminal."""
         moves = [move for history in histories for move in self._moves(history, public.player)]
         if public.player != CHANCE:
-            moves = _without_duplicate_actions(moves)
+            public.duplicates = _duplicate_actions(moves)
+            moves = [move for move in moves if move.action not in public.duplicates]
             self._register_decisions(public, histories, moves)
         endings, ongoing = collections.defaultdict(list), []
         for move in moves:
@@ -217,6 +249,10 @@ class _Derivation:
         observation: Hashable = (
             moves[0].action if only_the_action else ("seen", len(public.children))
         )
+        for seat, order in enumerate(orders):
+            self.arrivals |= {
+                (public, seat, view): (observation, at) for at, view in enumerate(order)
+            }
         player = histories[0].state.current_player()
         opens_round = play_began and player == CHANCE
         path = (*public.path, observation)
@@ -306,8 +342,8 @@ def _indistinguishable(moves: list[_Move], actor: int) -> Iterable[list[_Move]]:
     return groups.values()
 
 
-def _without_duplicate_actions(moves: list[_Move]) -> list[_Move]:
-    """Drops each action that only spells an earlier one differently.
+def _duplicate_actions(moves: list[_Move]) -> dict[int, int]:
+    """Maps each action that only spells an earlier one differently to that one.
 
     Such a game does not record which spelling was used, which would look like imperfect recall.
     """
@@ -318,8 +354,11 @@ def _without_duplicate_actions(moves: list[_Move]) -> list[_Move]:
     for action, group in sorted(by_action.items()):
         if not any(move.child.state.is_terminal() for move in group):
             alike[tuple((id(move.parent), move.child.strings) for move in group)].append(action)
-    duplicates = set()
+    duplicates = {}
     for actions in (actions for actions in alike.values() if len(actions) > 1):
         results = [[str(move.child.state) for move in by_action[action]] for action in actions]
-        duplicates |= {action for at, action in enumerate(actions) if results[at] in results[:at]}
-    return [move for move in moves if move.action not in duplicates]
+        firsts = (actions[results.index(result)] for result in results)
+        duplicates |= {
+            one: first for one, first in zip(actions, firsts, strict=True) if one != first
+        }
+    return duplicates

@@ -26,6 +26,7 @@ class DerivedState(PublicState):
     actions: tuple[int, ...] = ()
     legal: Array | None = None  # [actions, private]; None if all are legal
     children: dict[Observation, Edge] = field(default_factory=dict)
+    duplicates: dict[int, int] = field(default_factory=dict)  # other ids of the legal actions
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -45,6 +46,9 @@ class DerivedState(PublicState):
         if self.legal is None:
             return None
         return self.legal[[self.actions.index(action) for action in actions]]
+
+    def canonical_action(self, action: int) -> int:
+        return self.duplicates.get(action, action)
 
     def edges(self, actions: Sequence[int] | None = None) -> Sequence[Edge]:
         edges = list(self.children.values())

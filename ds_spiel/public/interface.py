@@ -90,6 +90,10 @@ class PublicState(abc.ABC):
         """Returns which private states may take which action [actions, private]; None if all."""
         return None
 
+    def canonical_action(self, action: int) -> int:
+        """Returns the id under which `legal_actions` lists an action that has several."""
+        return action
+
     def child(self, observation: Observation) -> "PublicState":
         """Returns the public state after an observation."""
         return self.edge(observation).child
@@ -112,10 +116,18 @@ class Location(NamedTuple):
     private_state: int
 
 
+class Step(NamedTuple):
+    """One edge of a game that was played, and the private states that both players then had."""
+
+    observation: Observation
+    private_states: tuple[int, int]
+
+
 class PublicGame(abc.ABC):
     """A two-player zero-sum game as a tree of public states. Both ranges start as all ones."""
 
     unit = "points"  # what payoffs are counted in
+    big_blind: float | None = None  # if there is one, matches are scored in thousandths of it
 
     def __init__(self, game: pyspiel.Game) -> None:
         self.game = game  # turn-based
@@ -129,5 +141,13 @@ class PublicGame(abc.ABC):
         """Finds a decision, reading only what the player to act may know."""
 
     @abc.abstractmethod
+    def trace(self, state: pyspiel.State) -> list[Step]:
+        """Follows a finished game, for scoring. The first step is the root, with no observation."""
+
+    @abc.abstractmethod
     def has_at_most(self, public_states: int) -> bool:
         """Tells, quickly, whether the whole tree is surely no larger than this."""
+
+    def is_small(self) -> bool:
+        """Tells whether the whole tree can be solved in moments."""
+        return self.has_at_most(20_000)

@@ -30,7 +30,7 @@ def load_game(string: str, also_known: Iterable[str] = ()) -> pyspiel.Game:
         hint = f"; did you mean {guesses[0]}?" if guesses else ""
         raise UnknownGameError(f"unknown game {name!r}{hint}")
     try:
-        with _quiet_stderr():
+        with quiet_stderr():
             game = pyspiel.load_game(string)
             game.new_initial_state()
     except (pyspiel.SpielError, ValueError, IndexError, TypeError) as error:
@@ -40,7 +40,7 @@ def load_game(string: str, also_known: Iterable[str] = ()) -> pyspiel.Game:
 
 
 @contextlib.contextmanager
-def _quiet_stderr() -> Iterator[None]:
+def quiet_stderr() -> Iterator[None]:
     """Silences OpenSpiel's C++, which prints each error before it raises it."""
     sys.stderr.flush()
     original = os.dup(2)

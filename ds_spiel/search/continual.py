@@ -8,7 +8,8 @@ from ds_spiel.arrays import Array, normalized, padded
 from ds_spiel.config import AgentConfig
 from ds_spiel.public.interface import Edge, PublicState
 from ds_spiel.search.gadget import Gadget, cfr_d_gadget, max_margin_gadget
-from ds_spiel.search.resolve import Decision, Forecast, LeafHistory, resolve
+from ds_spiel.search.resolve import Forecast, LeafHistory, resolve
+from ds_spiel.strategy import Decision
 
 # A range that shrinks by more than this has left the lines that the last re-solve cared about.
 _OFF_PATH = 1e-6

@@ -12,13 +12,7 @@ from ds_spiel.public.interface import Observation, PublicState
 from ds_spiel.search.gadget import Gadget
 from ds_spiel.search.lookahead import Lookahead, Node
 from ds_spiel.search.solver import Solver
-
-
-class Decision(NamedTuple):
-    """A strategy at one public state."""
-
-    actions: Sequence[int]  # OpenSpiel's ids; all others have probability zero
-    probabilities: Array  # [actions, private]
+from ds_spiel.strategy import Decision
 
 
 class LeafHistory(NamedTuple):

@@ -4,49 +4,75 @@ import collections
 from dataclasses import replace
 from typing import TypeAlias
 
-import pyspiel
+import numpy as np
 
+from ds_spiel.arrays import Array
 from ds_spiel.config import AgentConfig
-from ds_spiel.public import openspiel
-from ds_spiel.public.interface import Path, PublicGame
+from ds_spiel.public.interface import Observation, Path, PublicGame, PublicState
 from ds_spiel.search.continual import ContinualResolver, Record
-from ds_spiel.search.resolve import Decision
+from ds_spiel.strategy import Decision, Strategy
 
 _Key: TypeAlias = tuple[int, Path, bool]  # the agent, where it is, and whether it re-solved there
 _ALWAYS_KEPT = 16
+_FAINT = 1e-7  # of a range; below it, a counterfactual value is mostly rounding
 
 
-class Strategy:
+class ResolvingStrategy(Strategy):
     """Continual re-solving as a function of the public path, computed when asked and cached."""
 
     def __init__(self, game: PublicGame, config: AgentConfig) -> None:
         """No field of the config may be None."""
         assert config.cache_megabytes is not None
         assert config.value_function is not None
-        self.game = game
+        super().__init__(game)
         self.config = config
         value_function = config.value_function.for_game(game)
         self._resolver = ContinualResolver(replace(config, value_function=value_function))
         self._cache = _Cache(config.cache_megabytes * 2**20)
 
     def decision(self, player: int, path: Path) -> Decision:
-        """Returns the strategy of every private state at one of the player's public decisions."""
         decision = self._resolved(self.record(player, path), path).decision
         assert decision is not None
         return decision
 
-    def action_probabilities(self, state: pyspiel.State, player: int) -> dict[int, float]:
-        """Returns the player's strategy at an OpenSpiel state, over the actions it considered."""
-        path, private = self.game.locate(openspiel.decision_of(self.game.game, state, player))
-        record = self._resolved(self.record(player, path), path)
-        assert record.decision is not None
-        actions, probabilities = record.decision
-        legal = record.state.legal_mask(actions)
-        return {
-            action: float(probabilities[row, private])
-            for row, action in enumerate(actions)
-            if legal is None or legal[row, private]
-        }
+    def expected_payoffs(
+        self, player: int, path: Path
+    ) -> tuple[Array, dict[Observation, Array]] | None:
+        """Returns what the player expects each of the opponent's private states to win.
+
+        That is at a public state, and at those of its children that the last re-solve saw.
+        """
+        record = self.record(player, path)
+        state, opponent = record.state, 1 - player
+        affordable = not state.is_chance_node() or self.game.is_small()
+        if state.current_player() == player or (not path and affordable):
+            record = self._resolved(record, path)
+        if record.forecast is None:
+            return None
+        limit = self.game.game.max_utility() - self.game.game.min_utility()
+
+        def per_history(
+            at: PublicState, own_range: Array, values: Array, otherwise: Array
+        ) -> Array:
+            masses = at.opponent_mass(opponent, own_range)
+            trusted = masses > _FAINT * record.own_range.sum()
+            return np.divide(values, masses, out=otherwise.copy(), where=trusted).clip(
+                -limit, limit
+            )
+
+        values = record.forecast.opponent_values
+        here, children = per_history(state, record.own_range, values, np.zeros_like(values)), {}
+        for observation, forecast in record.forecast.children.items():
+            edge = state.edge(observation)
+            own_range = edge.carry(player, record.own_range)
+            if record.decision is not None:
+                actions, probabilities = record.decision
+                own_range = edge.carry_action(player, actions, probabilities * record.own_range)
+            otherwise = edge.carry(opponent, here)
+            children[observation] = per_history(
+                edge.child, own_range, forecast.opponent_values, otherwise
+            )
+        return here, children
 
     def record(self, player: int, path: Path) -> Record:
         """Returns what the player knows on arriving at a public state."""

@@ -17,8 +17,9 @@ class Variant:
     """A member of the discounted CFR family (Brown and Sandholm 2019).
 
     After iteration t, positive regrets are scaled by t^alpha / (t^alpha + alpha_delay), and
-    negative ones likewise with beta. None stands for the limits that give regret matching+: positive regrets
-    are kept whole, negative ones dropped. Iteration t has weight t^gamma in the average.
+    negative ones likewise with beta. None stands for the limits that give regret matching+:
+    positive regrets are kept whole, negative ones dropped. Iteration t has weight t^gamma in the
+    average.
     """
 
     alpha: float | None = None
@@ -39,8 +40,8 @@ VARIANTS = {
     "cfr_plus": Variant(gamma=1),
     "dcfr": Variant(alpha=1.5, beta=0, gamma=2),
     # Where an all-in is many pots, the first iterations' regrets are huge. This forgets them
-    # sooner, and as the solve settles it grows slower to retry an action that has failed. It is slower
-    # than plain DCFR when a player has few private states.
+    # sooner, and grows slower to retry an action that has failed. It does worse than plain DCFR
+    # when a player has few private states.
     "dcfr_deep": Variant(alpha=1.1, alpha_delay=0.7, beta=0.75, beta_delay=5, gamma=4, stride=2),
 }
 VariantChoice: TypeAlias = Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep"] | Variant

@@ -51,6 +51,7 @@ class Dataset:
         self.digest = digest.hexdigest()[:16]
         self.game = registry.public_game(registry.load_game(self.settings["game"]))
         self.situations, self.encoding = registry.learning(self.game)
+        self.baseline = registry.baseline_of(self.game)
         self._kept: dict[pathlib.Path, list[Array]] = {}
         self._spare_bytes = memory_megabytes * 2**20
 
@@ -72,7 +73,7 @@ class Dataset:
 
     def baseline_errors(self, path: pathlib.Path) -> Array:
         """Returns the baseline's error, in stakes, for each live private state of a shard."""
-        shard, baseline, errors = Shard.read(path), self.situations.baseline, []
+        shard, baseline, errors = Shard.read(path), self.baseline, []
         for state, ranges, values in zip(
             self._states(shard, path), shard.ranges, shard.values, strict=True
         ):

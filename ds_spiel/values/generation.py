@@ -19,6 +19,7 @@ from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
+from ds_spiel.settings import as_data
 from ds_spiel.validation import check_at_least, check_types
 from ds_spiel.values.learned import NetworkValues
 from ds_spiel.values.resolve_leaves import LeafSampler
@@ -62,14 +63,12 @@ class Recipe:
             round_index = situations.rounds[-1]
         if round_index not in situations.rounds:
             raise ConfigError(
-                f"{self.game} has networks for rounds {list(situations.rounds)}, not --round={round_index}"
+                f"{self.game} has networks for rounds {list(situations.rounds)}, "
+                f"not --round={round_index}"
             )
         resolved = {"round": round_index, "variant": variant_of(self.variant)}
-        agent = {**vars(registry.complete_config(game, self.agent))}
-        del agent["threads"], agent["cache_megabytes"]
-        return dict(
-            _plain(vars(self) | resolved | {"agent": agent if self.resolve_share else None})
-        )
+        agent = registry.complete_config(game, self.agent) if self.resolve_share else None
+        return dict(as_data(vars(self) | resolved | {"agent": agent}))
 
 
 class Estimate(NamedTuple):
@@ -183,15 +182,3 @@ def _label_horizon(recipe: Recipe, round_index: int) -> Horizon:
 def _load(name: str) -> tuple[PublicGame, Situations]:
     game = registry.public_game(registry.load_game(name))
     return game, registry.learning(game)[0]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, NetworkValues):
-        return {"networks": sorted(weights.digest() for weights in value.loaded.values())}
-    if dataclasses.is_dataclass(value):
-        return {"class": type(value).__name__, **_plain(vars(value))}
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, str | int | float | None) else type(value).__name__

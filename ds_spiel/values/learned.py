@@ -33,6 +33,10 @@ class NetworkValues(ValueFunction):
         loaded = {name: Weights.read(path.expanduser()) for name, path in paths.items()}
         object.__setattr__(self, "loaded", loaded)
 
+    def fingerprint(self) -> list[str]:
+        """Names the networks by their content, wherever their files lie."""
+        return sorted(weights.digest() for weights in self.loaded.values())
+
     def for_game(self, game: PublicGame) -> ValueFunction:
         return _Networks(self, game)
 
@@ -105,7 +109,8 @@ class _Networks(ValueFunction):
     def _require_fit(self, name: str, weights: Weights, game: PublicGame) -> None:
         if not openspiel.is_same_game(registry.load_game(weights.game), game.game):
             raise FileError(
-                f"{name} holds a network for another game, {weights.game}; train one for {game.game}"
+                f"{name} holds a network for another game, {weights.game}; "
+                f"train one for {game.game}"
             )
         if weights.encoding != self._encoding.name:
             raise FileError(

@@ -9,7 +9,7 @@ from ds_spiel.arrays import Array
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.public.interface import Path, PublicGame, PublicState
-from ds_spiel.search.strategy import Strategy
+from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.values.interface import Evaluator, ValueFunction
 from ds_spiel.values.situations import Situation, Situations
 
@@ -73,7 +73,7 @@ class LeafSampler(ValueFunction):
 
     def _play(self, round_index: int) -> None:
         """Follows one line, re-solving at each decision, until the round's network is of no use."""
-        strategy, state = Strategy(self._game, self._agent), self._game.root()
+        strategy, state = ResolvingStrategy(self._game, self._agent), self._game.root()
         path: Path = ()
         while not state.is_terminal() and (state.round < round_index or not round_index):
             actor, actions = state.current_player(), None

@@ -8,7 +8,8 @@ from typing import Any
 from ds_spiel import files
 from ds_spiel.arrays import Array
 from ds_spiel.errors import FileError
-from ds_spiel.tensor_files import Format, first_difference
+from ds_spiel.settings import first_difference
+from ds_spiel.tensor_files import Format
 
 FORMAT = Format("shard", 1, ("game", "index", "settings"), "delete it, and generate makes it again")
 

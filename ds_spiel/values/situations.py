@@ -9,7 +9,6 @@ import numpy as np
 from ds_spiel.arrays import Array, normalized
 from ds_spiel.public.interface import Edge, PublicGame, PublicState
 from ds_spiel.search.horizon import DepthLimit, Menu
-from ds_spiel.values.interface import ValueFunction
 
 Key: TypeAlias = tuple[int, ...]  # names a public state in a shard; equally long within a round
 
@@ -23,8 +22,6 @@ class Situation(NamedTuple):
 
 class Situations(abc.ABC):
     """Which of a game's states networks value, and how to draw and store them."""
-
-    baseline: ValueFunction | None = None  # losses are reported beside it; None predicts zero
 
     @property
     @abc.abstractmethod

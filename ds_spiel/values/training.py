@@ -13,7 +13,8 @@ import torch
 from ds_spiel import files
 from ds_spiel.arrays import Array
 from ds_spiel.errors import ConfigError, FileError
-from ds_spiel.tensor_files import Format, first_difference
+from ds_spiel.settings import first_difference
+from ds_spiel.tensor_files import Format
 from ds_spiel.values.dataset import Dataset
 from ds_spiel.values.network import ValueNetwork, choose_device, huber_sum
 from ds_spiel.values.training_config import TrainingConfig
@@ -74,7 +75,8 @@ class Trainer:
                 )
             if not math.isfinite(epoch.training_loss + epoch.validation_loss):
                 raise ConfigError(
-                    f"the loss became NaN in epoch {epoch.number}; lower TrainingConfig.learning_rate"
+                    f"the loss became NaN in epoch {epoch.number}; "
+                    "lower TrainingConfig.learning_rate"
                 )
             if epoch.validation_loss < self.best.validation_loss:
                 self.best, self._best_parameters = epoch, _arrays(self._network.state_dict())

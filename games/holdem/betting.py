@@ -106,7 +106,7 @@ class Betting:
         """Returns the total that a raise's id stands for."""
         bounds = self.raise_bounds()
         if bounds is None or self.rules.abstraction == "fc":
-            raise StateError(f"action {action} is illegal: nobody may raise here")
+            raise StateError("a raise is illegal here")
         if self.rules.raise_sizes is not None:
             return bounds[0]
         total = action
@@ -118,8 +118,28 @@ class Betting:
             }
             total = named.get(action, action)
         if not bounds[0] <= total <= bounds[1]:
-            raise StateError(f"a raise to {total} is illegal: it must lie in {list(bounds)}")
+            raise StateError(
+                f"a raise to {total} is illegal: it must be from {bounds[0]} to {bounds[1]}"
+            )
         return total
+
+    def raise_action(self, total: int) -> int:
+        """Returns the id of a no-limit raise to a total."""
+        if self.rules.abstraction == "fullgame":
+            return self.raise_total(total)
+        raises = {
+            self.raise_total(action): action for action in self.legal_actions() if action > CALL
+        }
+        if total not in raises:
+            raise StateError(f"a raise to {total} is illegal: the game allows {sorted(raises)}")
+        return raises[total]
+
+    def describe(self, action: int) -> str:
+        """Returns an action in words. Amounts are totals for the hand."""
+        if action in (FOLD, CALL):
+            return "fold" if action == FOLD else "call" if self.to_call else "check"
+        total = self.raise_total(action)
+        return "all-in" if total == self.rules.stacks[self.player] else f"raise to {total}"
 
     @functools.lru_cache(maxsize=1 << 14)  # noqa: B019  All boards of a tree share their betting.
     def child(self, action: int) -> "Betting":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -19,8 +20,10 @@ from ds_spiel.public.interface import (
     Edge,
     Location,
     Observation,
+    Path,
     PublicGame,
     PublicState,
+    Step,
 )
 from ds_spiel.public.payoff import Payoff
 
@@ -58,6 +61,9 @@ class HoldemState(PublicState):
     def legal_actions(self) -> Sequence[int]:
         return [] if self.is_chance_node() else self.betting.legal_actions()
 
+    def canonical_action(self, action: int) -> int:
+        return min(action, POT) if self.betting.rules.raise_sizes else action
+
     def edges(self, actions: Sequence[int] | None = None) -> Sequence[Edge]:
         if self.is_chance_node():
             deals = self.board.deals(self.cards_due).cards.tolist()
@@ -94,6 +100,7 @@ class HoldemGame(PublicGame):
         """Without `merge_suits`, each hand and each deal stands alone."""
         super().__init__(game)
         self.rules = rules = rules_of(game)
+        self.big_blind = max(rules.blinds)
         symmetries = None if merge_suits else np.zeros(1, int)
         self._board = Board(rules.deck, rules.board_sizes[-1], symmetries=symmetries)
 
@@ -101,28 +108,55 @@ class HoldemGame(PublicGame):
         return HoldemState(Betting.at_start(self.rules), self._board)
 
     def locate(self, state: pyspiel.State) -> Location:
-        deck, player = self.rules.deck, state.current_player()
-        history = state.full_history()
-        own = history[player * deck.hole_cards : (player + 1) * deck.hole_cards]
-        hand = [move.action for move in own]
+        path, (private_states,) = self._follow(state, [state.current_player()])
+        return Location(path, private_states[-1])
+
+    def trace(self, state: pyspiel.State) -> list[Step]:
+        path, private_states = self._follow(state, [0, 1])
+        return list(map(Step, (None, *path), zip(*private_states, strict=True)))
+
+    def state_with(
+        self, player: int, hand: Sequence[int], board: Sequence[int], moves: Sequence[Any]
+    ) -> pyspiel.State:
+        """Returns the state after public moves. The other seat holds any cards that are free."""
+        free = [card for card in range(self.rules.deck.size) if card not in (*hand, *board)]
+        other, state = free[: len(hand)], self.game.new_initial_state()
+        for action in (*other, *hand, *moves) if player else (*hand, *other, *moves):
+            state.apply_action(action)
+        return state
+
+    def _follow(self, state: pyspiel.State, players: list[int]) -> tuple[Path, list[list[int]]]:
+        """Returns the path, and the private states along it of the players asked for alone."""
+        deck, history = self.rules.deck, state.full_history()
+        hands = [
+            [move.action for move in history[seat * deck.hole_cards : (seat + 1) * deck.hole_cards]]
+            for seat in players
+        ]
         public = history[2 * deck.hole_cards :]
-        board = [move.action for move in public if move.player == CHANCE]
-        if len({*hand, *board}) < len(hand) + len(board):
-            raise StateError(f"a card was dealt twice: {deck.spell(hand)} on {deck.spell(board)}")
-        ends = sorted({size for size in self.rules.board_sizes if 0 < size <= len(board)})
-        real_deals = [board[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+        while state.is_terminal() and public[-1].player == CHANCE:
+            public.pop()  # the run-out of an all-in, which its terminal averages over
+        cards = [move.action for move in public if move.player == CHANCE]
+        if len({*hands[0], *cards}) < len(hands[0]) + len(cards):
+            raise StateError(
+                f"a card was dealt twice: {deck.spell(hands[0])} on {deck.spell(cards)}"
+            )
+        ends = sorted({size for size in self.rules.board_sizes if 0 < size <= len(cards)})
+        real_deals = [cards[start:end] for start, end in zip([0, *ends], ends, strict=False)]
         deals, permutation = canonical_deals(self._board, real_deals)
 
         path: list[Observation] = []
-        final_board, dealt = self._board, 0
+        boards, dealt = [self._board], 0
         for move in public:
             if move.player != CHANCE:
                 path.append(min(move.action, POT) if self.rules.raise_sizes else move.action)
+                boards.append(boards[-1])
             elif (dealt := dealt + 1) in ends:
                 path.append(deals[ends.index(dealt)])
-                final_board = final_board.child(deals[ends.index(dealt)])
-        image = deck.hand_images[permutation, deck.hand_index(hand)]
-        return Location(tuple(path), int(final_board.private_states[image]))
+                boards.append(boards[-1].child(deals[ends.index(dealt)]))
+        images = [deck.hand_images[permutation, deck.hand_index(hand)] for hand in hands]
+        return tuple(path), [
+            [int(board.private_states[image]) for board in boards] for image in images
+        ]
 
     def has_at_most(self, public_states: int) -> bool:
         rules, deck_size = self.rules, self.rules.deck.size

@@ -10,6 +10,7 @@ from ds_spiel.games.holdem.check_down import CheckDownValues
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.menus import BetMenu
 from ds_spiel.games.holdem.situations import HoldemSituations, StrengthOrderEncoding
+from ds_spiel.games.simple_players import FOLD_OR_CALL_PLAYERS
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.registry import GamePlugin, generic_learning
@@ -27,15 +28,13 @@ FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"
 MIDDLE_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"))
 LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_in"))
 
-_SMALL_GAME = 20_000  # public states
-
 
 def _public_game(game: pyspiel.Game) -> PublicGame:
     return HoldemGame(game) if rules.describes(game) else DerivedGame(game, unit="chips")
 
 
 def _default_config(game: PublicGame) -> AgentConfig:
-    if not isinstance(game, HoldemGame) or game.has_at_most(_SMALL_GAME):
+    if not isinstance(game, HoldemGame) or game.is_small():
         return AgentConfig()
     last = game.rules.rounds - 1
     # As the paper does on the turn, solve to the end when only one card is to come.
@@ -62,6 +61,8 @@ PLUGIN = GamePlugin(
     public_game=_public_game,
     default_config=_default_config,
     learning=_learning,
+    baseline=lambda game: CheckDownValues() if isinstance(game, HoldemGame) else None,
+    players=FOLD_OR_CALL_PLAYERS,
     networks={"nolimit_leduc": pathlib.Path(__file__).with_name("nolimit_leduc.safetensors")},
     aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},
 )

@@ -9,7 +9,6 @@ from ds_spiel.arrays import Array
 from ds_spiel.games.holdem import equity
 from ds_spiel.games.holdem.betting import Betting
 from ds_spiel.games.holdem.board import Board, Cards
-from ds_spiel.games.holdem.check_down import CheckDownValues
 from ds_spiel.games.holdem.game import HoldemState
 from ds_spiel.games.holdem.menus import BetMenu
 from ds_spiel.games.holdem.rules import Rules
@@ -26,8 +25,6 @@ _MOST_BUCKETS = 1000
 
 class HoldemSituations(Situations):
     """A key is (round, stake, board cards...). Each hand of a restored state stands alone."""
-
-    baseline = CheckDownValues()
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules

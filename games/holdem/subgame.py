@@ -93,10 +93,8 @@ class Subgame:
         """Names a decision's actions. Amounts are the player's chips on this street."""
         names = {}
         for action in self.menus.actions_at(betting):
-            if action in (FOLD, CALL):
-                names[action] = "fold" if action == FOLD else "call" if betting.to_call else "check"
-            elif action == betting.rules.stacks[0]:
-                names[action] = "all-in"
+            if action in (FOLD, CALL, betting.rules.stacks[0]):
+                names[action] = betting.describe(action)
             else:
                 chips = (action - _STAKE) * self.chips_per_unit
                 names[action] = (

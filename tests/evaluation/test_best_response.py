@@ -12,6 +12,7 @@ from tests.helpers import poker
 DERIVED = [
     "kuhn_poker",
     "leduc_poker",
+    "leduc_poker(action_mapping=True)",
     "leduc_poker(suit_isomorphism=True)",
     helpers.LIARS_DICE,
     helpers.GOOFSPIEL,
@@ -28,7 +29,7 @@ HOLDEM = [
 
 
 def our_figure(game, table):
-    return best_responses(game, helpers.decide_from_table(game, table)).exploitability
+    return best_responses(game, tabular.TabularStrategy(game, table).decision).exploitability
 
 
 @pytest.mark.parametrize("seed", [None, 1], ids=["uniform", "random"])

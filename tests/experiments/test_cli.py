@@ -6,7 +6,7 @@ import pyspiel
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from ds_spiel.experiments import catalogue, configuration
+from ds_spiel.experiments import catalogue, configuration, gin_files
 from tests.command_line import SCRIPT
 
 KUHN = "exploitability", "--game=kuhn_poker"
@@ -104,9 +104,9 @@ def test_a_bare_run_lists_the_experiments(ds_spiel):
     assert {"tour", "leduc_speed"} <= set(ds_spiel.json("run"))
 
 
-@pytest.mark.parametrize("path", sorted(configuration.SHIPPED.glob("*.gin")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", sorted(gin_files.SHIPPED.glob("*.gin")), ids=lambda p: p.stem)
 def test_every_shipped_file_configures(path):
-    runs = path.stem in configuration.shipped_experiments()
+    runs = path.stem in gin_files.shipped_experiments()
     command = None if runs else catalogue.COMMANDS["exploitability"]
     experiment = configuration.configure(command, [path.stem], [], {})
     assert isinstance(experiment, catalogue.Exploitability) != runs

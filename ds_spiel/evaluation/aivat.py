@@ -1,0 +1,166 @@
+"""AIVAT (Burch et al. 2018): an unbiased score for one game, with much of the luck taken out.
+
+A player whose strategy is known is replaced by their whole range, and the payoff becomes the mean
+over it. Each move of chance or of a known player then adds the value expected before it, less the
+value after it. Those terms have mean zero whatever the value estimates are.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyspiel
+
+from ds_spiel.arrays import Array, padded
+from ds_spiel.public.interface import CHANCE, Edge, Observation, Path, PublicGame, PublicState
+from ds_spiel.search.strategy import ResolvingStrategy
+from ds_spiel.strategy import Strategy
+from ds_spiel.values.interface import ValueFunction
+
+_MOST_ACTIONS = 100  # a choice among more gets no term, which costs variance but adds no bias
+
+
+class Estimates(NamedTuple):
+    """One seat's expected payoffs [private] at a public state, and at some of its children."""
+
+    seat: int
+    here: Array
+    children: Mapping[Observation, Array]
+
+
+# Given a path and who moves there. It must not depend on what happens next.
+Estimator: TypeAlias = Callable[[Path, int], Estimates | None]
+
+
+class Aivat:
+    """Scores finished games."""
+
+    def __init__(
+        self,
+        game: PublicGame,
+        strategies: Sequence[Strategy | None],
+        estimator: Estimator | None = None,
+        baseline: ValueFunction | None = None,
+    ) -> None:
+        """`strategies` has None for an unknown seat. Estimates default to the agent's own.
+
+        `baseline` serves where there are none. Its values must be those of fixed strategies, so
+        that a chance node's is exactly the mean of its children's.
+        """
+        self._game, self._strategies, self._baseline = game, strategies, baseline
+        self._estimator = estimator or self._agents_estimates
+
+    def score(self, terminal: pyspiel.State) -> float:
+        """Returns the estimate of player 0's payoff."""
+        state, (first, *steps) = self._game.root(), self._game.trace(terminal)
+        path: Path = ()
+        weights = [np.ones(size) for size in state.sizes]
+        seen = self._revealed(weights, first.private_states)
+        correction, estimates = 0.0, self._estimator(path, state.current_player())
+        if estimates is not None:
+            before, after = (
+                _mean(state, w, estimates.seat, estimates.here) for w in (weights, seen)
+            )
+            correction = before - after
+        elif self._baseline is not None and not state.is_chance_node():
+            correction = self._baseline_mean(state, weights) - self._baseline_mean(state, seen)
+        for step in steps:
+            weights, edge = seen, state.edge(step.observation)
+            seen = self._revealed(self._carried(state, path, edge, weights), step.private_states)
+            correction += self._correction(state, path, weights, edge, seen)
+            state, path = edge.child, (*path, step.observation)
+        payoff = _payoff_total(state, seen) / _mass(state, seen)
+        return payoff + correction + self._game.game.utility_sum() / 2
+
+    def _correction(
+        self, state: PublicState, path: Path, weights: list[Array], taken: Edge, seen: list[Array]
+    ) -> float:
+        """Returns the value expected before a move, less that after it."""
+        actor, actions = state.current_player(), None
+        if actor != CHANCE:
+            strategy = self._strategies[actor]
+            if (
+                strategy is None
+                or len(actions := strategy.decision(actor, path).actions) > _MOST_ACTIONS
+            ):
+                return 0.0
+        estimates = self._estimator(path, actor)
+        if estimates is None or (actor == CHANCE and not estimates.children):
+            if self._baseline is None or actor != CHANCE:
+                return 0.0
+            return self._baseline_mean(state, weights) - self._baseline_mean(taken.child, seen)
+
+        def total(edge: Edge, weights: list[Array]) -> float:
+            if edge.child.is_terminal():
+                return _payoff_total(edge.child, weights)
+            payoffs = estimates.children.get(edge.observation)
+            if payoffs is None:
+                payoffs = edge.carry(estimates.seat, estimates.here)
+            return _total(edge.child, weights, estimates.seat, payoffs)
+
+        before = sum(
+            edge.weight * total(edge, self._carried(state, path, edge, weights))
+            for edge in state.edges(actions)
+        )
+        return before / _mass(state, weights) - total(taken, seen) / _mass(taken.child, seen)
+
+    def _carried(
+        self, state: PublicState, path: Path, edge: Edge, weights: list[Array]
+    ) -> list[Array]:
+        """Returns the weights at an edge's child, with a known actor's strategy applied."""
+        actor, carried = (
+            state.current_player(),
+            [edge.carry(seat, weights[seat]) for seat in (0, 1)],
+        )
+        if actor != CHANCE and (strategy := self._strategies[actor]) is not None:
+            actions, probabilities = strategy.decision(actor, path)
+            if isinstance(edge.action, int) and edge.action in actions:
+                carried[actor] = edge.carry(
+                    actor, probabilities[actions.index(edge.action)] * weights[actor]
+                )
+            else:
+                carried[actor] = edge.carry_action(actor, actions, probabilities * weights[actor])
+        return carried
+
+    def _revealed(self, weights: list[Array], private_states: tuple[int, int]) -> list[Array]:
+        """Narrows each unknown seat to its real private state, and rescales against underflow."""
+        return [
+            ranges / ranges.max() if strategy else np.eye(1, len(ranges), private)[0]
+            for strategy, ranges, private in zip(
+                self._strategies, weights, private_states, strict=True
+            )
+        ]
+
+    def _baseline_mean(self, state: PublicState, weights: list[Array]) -> float:
+        assert self._baseline is not None
+        ranges = np.zeros((2, 1, padded(max(state.sizes))), np.float32)
+        for seat, size in enumerate(state.sizes):
+            ranges[seat, 0, :size] = weights[seat]
+        values = self._baseline.bind([state])(ranges)[0, 0, : state.sizes[0]]
+        return float(weights[0] @ values) / _mass(state, weights)
+
+    def _agents_estimates(self, path: Path, actor: int) -> Estimates | None:
+        """Reads the counterfactual values of an agent's re-solves: the actor's, if it is one."""
+        for seat in (1, 0) if actor == 1 else (0, 1):
+            if isinstance(strategy := self._strategies[seat], ResolvingStrategy):
+                expected = strategy.expected_payoffs(seat, path)
+                return expected and Estimates(1 - seat, *expected)
+        return None
+
+
+def _total(state: PublicState, weights: list[Array], seat: int, payoffs: Array) -> float:
+    """Returns player 0's payoff, summed over weighted histories, from one seat's estimates."""
+    histories = weights[seat] * state.opponent_mass(seat, weights[1 - seat])
+    return float(histories @ payoffs) * (-1 if seat else 1)
+
+
+def _mass(state: PublicState, weights: list[Array]) -> float:
+    return _total(state, weights, 0, np.ones(state.sizes[0]))
+
+
+def _mean(state: PublicState, weights: list[Array], seat: int, payoffs: Array) -> float:
+    return _total(state, weights, seat, payoffs) / _mass(state, weights)
+
+
+def _payoff_total(terminal: PublicState, weights: list[Array]) -> float:
+    return float(weights[0] @ terminal.payoff().values(0, weights[1]))

@@ -1,0 +1,146 @@
+"""The one match runner. Seats alternate, and each deal is played from both."""
+
+import collections
+import functools
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+
+from ds_spiel import registry
+from ds_spiel.bot import StrategyBot
+from ds_spiel.errors import StateError
+from ds_spiel.evaluation.aivat import Aivat
+from ds_spiel.evaluation.players import Player, PlayerSpec
+from ds_spiel.public.interface import CHANCE, PublicGame
+from ds_spiel.strategy import Strategy
+from ds_spiel.workers import Workers
+
+_HANDS_IN_A_SMALL_TASK = 200
+
+
+class Hand(NamedTuple):
+    """One game of a match. The agent sits in seat `number % 2`, and the scores are its own."""
+
+    number: int
+    history: list[int]
+    payoff: float
+    aivat: float
+    thinking: list[list[tuple[int, float]]]  # (round, seconds): the agent's, then the opponent's
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """All that the hands of a match follow from."""
+
+    game: str
+    agent: PlayerSpec
+    opponent: PlayerSpec
+    seed: int = 0
+    opponent_known: bool = True  # whether AIVAT may use the opponent's strategy, if it has one
+
+    def build_players(self, game: PublicGame) -> tuple[Player, Player]:
+        agent = self.agent.build(game)
+        same = self.opponent == self.agent and agent.strategy is not None
+        return agent, agent if same else self.opponent.build(game)
+
+    def play(self, hands: int, done: set[int], workers: Workers) -> Iterator[list[Hand]]:
+        """Yields, in no fixed order, the hands below `hands` that are not done yet."""
+        game, _ = set_up(self)
+        # Bots last for one task, so tasks must not depend on the workers.
+        size = _HANDS_IN_A_SMALL_TASK if game.is_small() else 2
+        tasks = [range(start, min(start + size, hands)) for start in range(0, hands, size)]
+        tasks = [task for task in tasks if not done.issuperset(task)]
+        for _, played in workers.run(functools.partial(_play_task, self), tasks):
+            yield [hand for hand in played if hand.number not in done]
+
+
+@functools.lru_cache(maxsize=1)  # a process keeps its players, and so their cached re-solves
+def set_up(match: Match) -> tuple[PublicGame, tuple[Player, Player]]:
+    """Returns a match's game and players, or says why it cannot be played."""
+    game = registry.public_game(registry.load_game(match.game))
+    return game, match.build_players(game)
+
+
+def _play_task(match: Match, numbers: range) -> list[Hand]:
+    game, players = set_up(match)
+    seeds = np.random.default_rng([match.seed, 0, numbers.start]).integers(2**31, size=(2, 2))
+    known = [players[0].strategy, players[1].strategy if match.opponent_known else None]
+    tables = []
+    for seat in (0, 1):
+        order = [seat, 1 - seat]  # who sits in each seat
+        bots = [players[who].make_bot(at, int(seeds[who, at])) for at, who in enumerate(order)]
+        tables.append(Table(game, bots, [known[who] for who in order]))
+    return [
+        tables[number % 2].play(number, deal_generator(match.seed, number // 2))
+        for number in numbers
+    ]
+
+
+def deal_generator(seed: int, deal: int) -> np.random.Generator:
+    """Returns the source of one deal's chance events."""
+    return np.random.default_rng([seed, 1, deal])
+
+
+class Table:
+    """Two seated bots, with whichever of their strategies AIVAT may use."""
+
+    def __init__(
+        self, game: PublicGame, bots: Sequence[pyspiel.Bot], strategies: Sequence[Strategy | None]
+    ) -> None:
+        self._game, self._bots = game, bots
+        self._aivat = Aivat(game, strategies, baseline=registry.baseline_of(game))
+
+    def play(self, number: int, dealer: np.random.Generator) -> Hand:
+        """Plays and scores one hand for the bot in seat `number % 2`."""
+        state, seat = self._game.game.new_initial_state(), number % 2
+        seconds: dict[int, collections.deque[float]] = {
+            0: collections.deque(),
+            1: collections.deque(),
+        }
+        for bot in self._bots:
+            bot.restart()
+        while not state.is_terminal():
+            if (actor := state.current_player()) == CHANCE:
+                outcomes, odds = zip(*state.chance_outcomes(), strict=True)
+                bounds = np.cumsum(odds)
+                action = outcomes[np.searchsorted(bounds, dealer.random() * bounds[-1], "right")]
+            else:
+                action, taken = _timed_step(self._bots[actor], state)
+                seconds[actor].append(taken)
+            for other, bot in enumerate(self._bots):
+                if other != actor:
+                    bot.inform_action(state, actor, action)
+            state.apply_action(action)
+
+        thinking: dict[int, list[tuple[int, float]]] = {0: [], 1: []}
+        public = self._game.root()
+        for step in self._game.trace(state)[1:]:
+            if (actor := public.current_player()) != CHANCE:
+                thinking[actor].append((public.round, round(seconds[actor].popleft(), 5)))
+            public = public.child(step.observation)
+        first = self._aivat.score(state)
+        aivat = self._game.game.utility_sum() - first if seat else first
+        return Hand(
+            number,
+            state.history(),
+            state.returns()[seat],
+            aivat,
+            [thinking[seat], thinking[1 - seat]],
+        )
+
+
+def _timed_step(bot: pyspiel.Bot, state: pyspiel.State) -> tuple[int, float]:
+    start, clock = time.perf_counter(), getattr(bot, "borrowed_seconds", 0.0)
+    action = bot.step(state.clone())
+    # Time that a bot spends asking for its opponent's strategy is not its own.
+    seconds = time.perf_counter() - start - (getattr(bot, "borrowed_seconds", 0.0) - clock)
+    if action not in state.legal_actions() and not isinstance(bot, StrategyBot):
+        raise StateError(
+            f"{type(bot).__name__} chose the illegal action {action!r} at "
+            f"{state.information_state_string()!r}"
+        )
+    return int(action), seconds

@@ -1,0 +1,133 @@
+"""The players that a match can seat, by name."""
+
+import functools
+import importlib
+import inspect
+import pathlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyspiel
+from open_spiel.python.algorithms import ismcts, mcts
+
+from ds_spiel import registry
+from ds_spiel.bot import StrategyBot
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.evaluation.tabular import TabularStrategy
+from ds_spiel.public import openspiel
+from ds_spiel.public.interface import PublicGame
+from ds_spiel.search.strategy import ResolvingStrategy
+from ds_spiel.strategy import Strategy, UniformStrategy
+
+_DEFAULT_EFFORT = {"cfr": 200, "ismcts": 1000}  # iterations, and simulations a move
+
+
+class Player(NamedTuple):
+    """Makes bots, given a seat and a seed. Its strategy is the one they play, if it is known."""
+
+    make_bot: Callable[[int, int], pyspiel.Bot]
+    strategy: Strategy | None = None
+
+    @classmethod
+    def of(cls, strategy: Strategy) -> "Player":
+        return cls(
+            lambda seat, seed: StrategyBot(strategy, seat, np.random.default_rng(seed)), strategy
+        )
+
+
+@dataclass(frozen=True)
+class PlayerSpec:
+    """deepstack, uniform, cfr[:ITERATIONS], ismcts[:SIMULATIONS], a plugin's, or module:factory."""
+
+    name: str
+    agent: AgentConfig = field(default_factory=AgentConfig)  # for deepstack
+
+    def build(self, game: PublicGame) -> Player:
+        kind, _, detail = self.name.partition(":")
+        named = registry.players_of(game)
+        if kind == "deepstack":
+            return Player.of(ResolvingStrategy(game, registry.complete_config(game, self.agent)))
+        if self.name in (simple := {"uniform": UniformStrategy, **named}):
+            return Player.of(simple[self.name](game))
+        if kind in _DEFAULT_EFFORT:
+            if detail and not (detail.isdecimal() and int(detail)):
+                raise ConfigError(f"in {self.name!r}, a count above zero must follow the colon")
+            return (_cfr if kind == "cfr" else _ismcts)(game, int(detail or _DEFAULT_EFFORT[kind]))
+        if kind and detail:
+            return _from_factory(game, kind, detail)
+        names = ", ".join(["deepstack", *simple, *_DEFAULT_EFFORT])
+        raise ConfigError(f"this game has no player {self.name!r}; use {names} or module:factory")
+
+
+def _cfr(game: PublicGame, iterations: int) -> Player:
+    if not openspiel.is_enumerable(game.game):
+        raise ConfigError(f"cfr cannot play: {openspiel.too_large(game.game)}")
+    solver = pyspiel.CFRPlusSolver(game.game)
+    for _ in range(iterations):
+        solver.evaluate_and_update_policy()
+    return Player.of(TabularStrategy(game, solver.tabular_average_policy().policy_table()))
+
+
+def _ismcts(game: PublicGame, simulations: int) -> Player:
+    state = game.game.new_initial_state()
+    while state.is_chance_node():
+        state.apply_action(state.legal_actions()[-1])
+    player, sampler = state.current_player(), pyspiel.UniformProbabilitySampler(0, 0.0, 1.0)
+    try:
+        with openspiel.quiet_stderr():
+            worlds = [state.resample_from_infostate(player, sampler) for _ in range(10)]
+            strings = {world.information_state_string(player) for world in worlds}
+    except pyspiel.SpielError:
+        strings = set()
+    if strings != {state.information_state_string(player)}:
+        raise ConfigError(
+            "ismcts cannot play: OpenSpiel does not resample this game's hidden states"
+        )
+    exploration = game.game.max_utility()
+
+    def make_bot(seat: int, seed: int) -> pyspiel.Bot:
+        # The C++ bot resamples from an unseeded source, so its matches would not repeat.
+        random_state = np.random.RandomState(seed)
+        sampler = pyspiel.UniformProbabilitySampler(seed, 0.0, 1.0)
+        rollouts = mcts.RandomRolloutEvaluator(1, random_state)
+        bot = ismcts.ISMCTSBot(
+            game.game, rollouts, exploration, simulations, random_state=random_state
+        )
+        bot.set_resampler(lambda state, player: state.resample_from_infostate(player, sampler))
+        return bot
+
+    return Player(make_bot)
+
+
+def _from_factory(game: PublicGame, module: str, name: str) -> Player:
+    """The factory takes (game, player_id), and `seed` too if it has such a parameter."""
+    if (here := str(pathlib.Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    try:
+        factory = functools.reduce(getattr, name.split("."), importlib.import_module(module))
+        assert callable(factory), "it is not callable"
+        seeded = "seed" in inspect.signature(factory).parameters
+        inspect.signature(factory).bind(game.game, 0, **{"seed": 0} if seeded else {})
+    except (
+        ImportError,
+        AttributeError,
+        AssertionError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise ConfigError(
+            f"cannot use {module}:{name} as factory(game, player_id): {error}"
+        ) from error
+
+    def make_bot(seat: int, seed: int) -> pyspiel.Bot:
+        bot = factory(game.game, seat, **{"seed": seed} if seeded else {})
+        if not isinstance(bot, pyspiel.Bot):
+            raise ConfigError(f"{module}:{name} returned {bot!r:.40}, not a pyspiel.Bot")
+        return bot
+
+    return Player(make_bot)

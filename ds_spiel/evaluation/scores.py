@@ -1,0 +1,39 @@
+"""Means and intervals of a match."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ds_spiel.public.interface import PublicGame
+
+
+class Score(NamedTuple):
+    """A mean for each hand. With a single deal, there is no interval."""
+
+    mean: float
+    ci95: float | None  # the half-width
+    standard_deviation: float  # of one hand
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.ci95 is not None and abs(self.mean) > self.ci95
+
+
+def score(results: Sequence[float], hands_a_deal: int = 2) -> Score:
+    """Summarises results in order. Hands of one deal are not independent, so they count as one."""
+    from scipy.special import stdtrit  # slow to import
+
+    values = np.asarray(results)
+    residuals = np.bincount(np.arange(len(values)) // hands_a_deal, values - values.mean())
+    deals, half_width = len(residuals), None
+    if deals > 1:
+        error = math.sqrt((residuals**2).sum() * deals / (deals - 1)) / len(values)
+        half_width = float(stdtrit(deals - 1, 0.975)) * error
+    return Score(float(values.mean()), half_width, float(values.std()))
+
+
+def unit_of(game: PublicGame) -> tuple[str, float]:
+    """Returns the unit of a game's scores, and how many of it a payoff of one is."""
+    return ("mbb/g", 1000 / game.big_blind) if game.big_blind else (f"{game.unit}/game", 1.0)

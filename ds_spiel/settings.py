@@ -1,0 +1,34 @@
+"""Settings as JSON data, to match stored work with the run that would go on with it."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+# Settings that change how fast a result comes, but never the result.
+_IMMATERIAL = {"threads", "cache_megabytes", "device"}
+
+
+def as_data(value: Any) -> Any:
+    """Returns settings as JSON data. An object with a `fingerprint` method is known by that."""
+    if hasattr(value, "fingerprint"):
+        return value.fingerprint()
+    if dataclasses.is_dataclass(value):
+        return {"class": type(value).__name__, **as_data(vars(value))}
+    if isinstance(value, dict):
+        return {key: as_data(item) for key, item in value.items() if key not in _IMMATERIAL}
+    if isinstance(value, tuple):
+        return [as_data(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else type(value).__name__
+
+
+def first_difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
+    """Names a setting that differs. One that the file predates is taken to agree."""
+    wanted = json.loads(json.dumps(wanted))
+    for key, value in stored.items():
+        if isinstance(value, dict) and isinstance(wanted.get(key), dict):
+            if inner := first_difference(value, wanted[key]):
+                return f"{key}.{inner}"
+        elif value != wanted.get(key):
+            return f"{key} = {value!r}, not {wanted.get(key)!r}"
+    return None

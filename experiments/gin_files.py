@@ -1,0 +1,112 @@
+"""Reads gin files and bindings, and turns gin's errors into one line each."""
+
+import contextlib
+import dataclasses
+import difflib
+import pathlib
+import re
+import tokenize
+from collections.abc import Iterator
+from typing import Any
+
+import gin
+
+from ds_spiel import files
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError, DsSpielError, FileError
+
+SHIPPED = pathlib.Path(__file__).resolve().parent.parent / "gin"
+
+_INCLUDE = re.compile(r"""^[ \t]*include[ \t]+(['"])(.+?)\1[ \t]*(?:#.*)?$""", re.MULTILINE)
+CLASSES: dict[str, Any] = {}  # that gin may configure, by name
+
+
+def register(kind: type) -> None:
+    """Lets gin files name a dataclass."""
+    CLASSES[kind.__name__] = kind
+    gin.external_configurable(kind, module="ds_spiel")
+
+
+def parse_file(name: str) -> None:
+    """Adds the bindings of a file, given its path or its shipped name."""
+    _parse_file(_find(name, pathlib.Path()), ())
+
+
+def parse_binding(binding: str) -> None:
+    """Adds one binding from the command line."""
+    with explained(f"--gin_param={binding}", count_lines=False):
+        gin.parse_config(binding)
+
+
+def agent_in(name: str) -> AgentConfig:
+    """Returns the agent that one file describes alone. It clears all earlier bindings."""
+    gin.clear_config()
+    parse_file(name)
+    with explained(name, count_lines=False):
+        config: AgentConfig = gin.get_configurable("AgentConfig")()
+    return config
+
+
+def shipped_experiments() -> dict[str, str]:
+    """Returns each shipped experiment's name, with the first line of its file."""
+    texts = {path.stem: files.read_text(path) for path in sorted(SHIPPED.glob("*.gin"))}
+    return {
+        name: text.partition("\n")[0].lstrip("# ")
+        for name, text in texts.items()
+        if "run.experiment" in text
+    }
+
+
+def _find(name: str, beside: pathlib.Path) -> pathlib.Path:
+    """Finds a gin file in a folder, then in the working directory, then among the shipped ones."""
+    path = pathlib.Path(name).expanduser()
+    for folder in (beside, pathlib.Path(), SHIPPED):
+        for candidate in (folder / path, folder / f"{path}.gin"):
+            if candidate.exists() and not candidate.is_dir():
+                return candidate
+    shipped = ", ".join(sorted(file.stem for file in SHIPPED.glob("*.gin")))
+    raise FileError(f"there is no gin file {name!r}; the shipped ones are {shipped}")
+
+
+def _parse_file(path: pathlib.Path, including: tuple[pathlib.Path, ...]) -> None:
+    """Follows includes itself: gin would read them in the locale's encoding, from elsewhere."""
+    if path.resolve() in including:
+        raise ConfigError(f"{path} includes itself")
+    text, start = files.read_text(path, comment="#"), 0
+    for include in [*_INCLUDE.finditer(text), None]:
+        part = text[start : include and include.start()]
+        with explained(str(path), count_lines=True):
+            # Blank lines keep gin's line numbers right.
+            gin.parse_config("\n" * text.count("\n", 0, start) + part + "\n")
+        if include:
+            _parse_file(_find(include[2], path.parent), (*including, path.resolve()))
+            start = include.end()
+
+
+@contextlib.contextmanager
+def explained(source: str, *, count_lines: bool) -> Iterator[None]:
+    """Turns gin's errors, which run to several lines, into ours."""
+    try:
+        yield
+    except DsSpielError as error:
+        raise ConfigError(str(error).partition("\n")[0]) from error
+    except (ValueError, TypeError, SyntaxError, ImportError, OSError, tokenize.TokenError) as error:
+        message = str(error.msg if isinstance(error, SyntaxError) else error)
+        cause = message.partition("\n")[0].strip()
+        found = re.search(r"line (\d+)", message)
+        line = getattr(error, "lineno", None) or (found and found[1])
+        if macro := re.search(r"configurable 'macro'.* in scope '(.+)'", message):
+            cause = f"the macro %{macro[1]} has no value"
+        elif isinstance(error, SyntaxError):
+            cause += " (text needs quotes; truth values are True and False)"
+        where = f"{source}, line {line}" if count_lines and line else source
+        raise ConfigError(f"{where}: {cause}{_suggestion(cause)}") from error
+
+
+def _suggestion(cause: str) -> str:
+    quoted = [name.rpartition(".")[2] for name in re.findall(r" '@?([\w./]+)", cause)]
+    known = list(CLASSES)
+    if len(quoted) == 2 and quoted[0] in CLASSES:
+        known = [field.name for field in dataclasses.fields(CLASSES[quoted[0]])]
+    guesses = difflib.get_close_matches(quoted[-1], known, n=1) if quoted else []
+    return f" Did you mean {guesses[0]}?" if guesses and guesses != quoted[-1:] else ""

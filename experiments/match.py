@@ -1,0 +1,179 @@
+"""`ds-spiel match` and `ds-spiel lbr`."""
+
+import dataclasses
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel import files, registry
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.evaluation import match as matches
+from ds_spiel.evaluation.journal import Journal
+from ds_spiel.evaluation.players import PlayerSpec
+from ds_spiel.experiments import images, match_report
+from ds_spiel.experiments.experiment import GAME_HELP, PROCESSES_HELP, RAY_HELP, Experiment, flag
+from ds_spiel.experiments.output import Output
+from ds_spiel.experiments.seating import PLAYER_HELP, player_spec
+from ds_spiel.games.holdem import logs
+from ds_spiel.games.holdem.acpc import Deal
+from ds_spiel.games.holdem.game import HoldemGame
+from ds_spiel.games.holdem.lbr import LbrMatch, Setting
+from ds_spiel.public.interface import PublicGame
+from ds_spiel.settings import as_data
+from ds_spiel.validation import check_at_least
+from ds_spiel.workers import Workers
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Contest(Experiment):
+    """The flags and machinery of both commands."""
+
+    agent: str = flag("deepstack", PLAYER_HELP)
+    hands: int = flag(
+        1000, "How many games to play. Fix this beforehand, or the intervals mislead."
+    )
+    seed: int = flag(0, "The seed of the deals and of the players' sampling.")
+    processes: int | None = flag(None, PROCESSES_HELP)
+    ray_address: str | None = flag(None, RAY_HELP)
+    plot: str | None = flag(None, "An image file, such as result.png, for the running result.")
+    log: str | None = flag(
+        None,
+        "A file for hold'em hands, as the ACPC dealer logs them. "
+        "Default: hands.log, in the work folder.",
+    )
+    phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")
+    config: AgentConfig = field(default_factory=AgentConfig)
+
+    def _player(self, name: str) -> PlayerSpec:
+        spec = player_spec(name, self.config)
+        # Processes share out the cores better than threads do.
+        threads = spec.agent.threads or (None if self.processes == 1 or self.hands <= 2 else 1)
+        return dataclasses.replace(spec, agent=dataclasses.replace(spec.agent, threads=threads))
+
+    def _play(self, match: matches.Match, output: Output) -> dict[str, Any]:
+        check_at_least(self, hands=1, seed=0)
+        workers = Workers(processes=self.processes, ray_address=self.ray_address)
+        game, _ = matches.set_up(match)
+        plot, log, phh = self._paths(game, output)
+        journal = Journal(output.workdir and output.workdir / "hands.jsonl", _settings(match, game))
+        names = match.agent.name, match.opponent.name
+
+        def hands_so_far() -> list[matches.Hand]:
+            return [hand for number, hand in sorted(journal.hands.items()) if number < self.hands]
+
+        try:
+            with output.progress("Playing") as progress:
+                progress(len(hands_so_far()) / self.hands)
+                for played in match.play(self.hands, set(journal.hands), workers):
+                    journal.add(played)
+                    progress(len(played) / self.hands)
+        finally:
+            if isinstance(game, HoldemGame) and (log or phh):
+                logged = logged_hands(game, hands_so_far(), names)
+                if log:
+                    files.write_whole(log, logs.log_text(match.game, logged))
+                if phh:
+                    files.write_whole(phh, logs.phh_text(game.rules, logged))
+        results = match_report.report(game, hands_so_far(), names, output)
+        if plot:
+            images.save(match_report.draw(game, hands_so_far(), names), plot)
+        return {"game": match.game, **results}
+
+    def _paths(self, game: PublicGame, output: Output) -> list[pathlib.Path | None]:
+        """Returns where the plot, log and PHH go, having checked that they can."""
+        plot, log, phh = (
+            pathlib.Path(name).expanduser() if name else None
+            for name in (self.plot, self.log, self.phh)
+        )
+        if isinstance(game, HoldemGame):
+            log = log or (output.workdir and output.workdir / "hands.log")
+            if phh:
+                logs.require_phh(game.rules)
+        elif log or phh:
+            raise ConfigError(
+                "--log and --phh are for universal_poker; --workdir keeps any game's hands"
+            )
+        if plot:
+            images.require_image(plot)
+        for path in filter(None, (log, phh)):
+            files.require_writable(path)
+        return [plot, log, phh]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match(_Contest):
+    """Plays an agent against an opponent, and says whether the result means anything.
+
+    Seats alternate and each deal is played twice. The same seed gives the same hands on any number
+    of workers, and a stopped match goes on from its work folder. Scores are the agent's.
+    """
+
+    game: str | None = flag(None, GAME_HELP)
+    opponent: str = flag("uniform", "As for --agent.")
+    hide_opponent: bool = flag(
+        False, "Keep the opponent's strategy from AIVAT, even if it is known."
+    )
+
+    def run(self, output: Output) -> dict[str, Any]:
+        if self.game is None:
+            raise ConfigError("say which game, as in --game=leduc_poker")
+        match = matches.Match(
+            game=self.game,
+            agent=self._player(self.agent),
+            opponent=self._player(self.opponent),
+            seed=self.seed,
+            opponent_known=not self.hide_opponent,
+        )
+        return self._play(match, output)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lbr(_Contest):
+    """Runs local best response against a hold'em agent, and gives LBR's winnings.
+
+    Winnings above zero are a lower bound on the agent's exploitability. The agent must be able to
+    give its strategy for every hand: a bot of your own needs provides_policy and get_policy.
+    """
+
+    game: str = flag("hunl", GAME_HELP)
+    setting: Setting = flag(
+        "fcpa", "LBR's actions, as in the paper: fc, fcpa, 56bets or 56bets_flop."
+    )
+
+    def run(self, output: Output) -> dict[str, Any]:
+        match = LbrMatch(
+            game=self.game,
+            seed=self.seed,
+            setting=self.setting,
+            agent=PlayerSpec("lbr"),
+            opponent=self._player(self.agent),
+        )
+        return {"setting": self.setting, **self._play(match, output)}
+
+
+def logged_hands(
+    game: HoldemGame, hands: list[matches.Hand], names: tuple[str, str]
+) -> list[logs.LoggedHand]:
+    """Returns hands for a log, given the agent's name and the opponent's."""
+    agent, opponent = logs.player_names(*names)
+    return [
+        logs.LoggedHand(
+            hand.number,
+            Deal.of_history(game, hand.history),
+            (opponent, agent) if hand.number % 2 else (agent, opponent),
+        )
+        for hand in hands
+    ]
+
+
+def _settings(match: matches.Match, game: PublicGame) -> dict[str, Any]:
+    """Returns what the hands follow from, with an agent's defaults spelt out."""
+    settings = dict(as_data(match))
+    for role in ("agent", "opponent"):
+        spec = getattr(match, role)
+        is_agent = spec.name.partition(":")[0] == "deepstack"
+        settings[role] = (
+            as_data(registry.complete_config(game, spec.agent)) if is_agent else spec.name
+        )
+    return settings

@@ -1,0 +1,131 @@
+"""A match's result, for people, for JSON, and as a plot."""
+
+import collections
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ds_spiel.evaluation.match import Hand
+from ds_spiel.evaluation.scores import Score, score, unit_of
+from ds_spiel.experiments import images
+from ds_spiel.experiments.output import Output, table
+from ds_spiel.public.interface import PublicGame
+
+_POINTS = 200  # on a running curve
+
+
+def report(
+    game: PublicGame, hands: Sequence[Hand], names: tuple[str, str], output: Output
+) -> dict[str, Any]:
+    """Shows the result of the first name, and returns it as JSON data."""
+    unit, series = unit_of(game)[0], _series(game, hands)
+    raw, aivat = score(series["Raw"]), score(series["AIVAT"])
+    even = game.game.utility_sum() / 2
+    verdict = "inconclusive"
+    if aivat._replace(mean=aivat.mean - even).is_conclusive:
+        verdict = "wins" if aivat.mean > even else "loses"
+    rows = [
+        [
+            label,
+            spell_score(one),
+            *[spell_score(one, 0.1)] * bool(game.big_blind),
+            f"{one.standard_deviation:,.4g}",
+        ]
+        for label, one in (("Raw", raw), ("AIVAT", aivat))
+    ]
+    headers = [
+        "",
+        f"{unit}, 95% interval",
+        *["bb/100"] * bool(game.big_blind),
+        f"SD of a hand, {unit}",
+    ]
+    conclusion = f"{names[0]} {verdict}: the AIVAT interval excludes {even:g}"
+    if verdict == "inconclusive":
+        conclusion = f"The result is inconclusive: the AIVAT interval holds {even:g}"
+    output.show(
+        f"{names[0]} against {names[1]}, {len(hands):,} hands", table(headers, rows), conclusion
+    )
+
+    thinking = {role: _thinking(hands, side) for side, role in enumerate(("agent", "opponent"))}
+    rows = [
+        [
+            name,
+            label.replace("_", " "),
+            f"{times['count']:,}",
+            f"{times['median']:.3f}",
+            f"{times['mean']:.3f}",
+        ]
+        for name, by_round in zip(names, thinking.values(), strict=True)
+        for label, times in by_round.items()
+    ]
+    output.show(table(["Thinking time", "", "count", "median, s", "mean, s"], rows))
+    for count in _checkpoints(len(hands)):
+        for label, values in series.items():
+            output.scalar(f"running/{label.lower()}", float(values[:count].mean()), count)
+    return {
+        "agent": names[0],
+        "opponent": names[1],
+        "hands": len(hands),
+        "unit": unit,
+        "mean": raw.mean,
+        "ci95": raw.ci95,
+        "aivat_mean": aivat.mean,
+        "aivat_ci95": aivat.ci95,
+        "standard_deviation": raw.standard_deviation,
+        "aivat_standard_deviation": aivat.standard_deviation,
+        "verdict": verdict,
+        "thinking_seconds": thinking,
+    }
+
+
+def draw(game: PublicGame, hands: Sequence[Hand], names: tuple[str, str]) -> Any:
+    """Returns a figure of the running means, with their 95% intervals."""
+    figure, counts = images.new_figure(8, 4.5), _checkpoints(len(hands))
+    axes = figure.add_subplot()
+    for label, values in _series(game, hands).items():
+        scores = [score(values[:count]) for count in counts]
+        means, widths = np.array([(one.mean, one.ci95 or 0) for one in scores]).T
+        axes.plot(counts, means, label=f"{label}: {spell_score(scores[-1])}")
+        axes.fill_between(counts, means - widths, means + widths, alpha=0.2, linewidth=0)
+        if label == "Raw" and widths[-1]:  # the first intervals would dwarf the rest
+            axes.set_ylim(min(means[-1] - 4 * widths[-1], 0), max(means[-1] + 4 * widths[-1], 0))
+    axes.axhline(0, color="0.4", linewidth=0.8)
+    axes.set(xlabel="hands", ylabel=f"running mean, {unit_of(game)[0]}")
+    axes.set_title(f"{names[0]} against {names[1]}", parse_math=False)
+    axes.legend(title="with 95% intervals")
+    return figure
+
+
+def spell_score(one: Score, scale: float = 1) -> str:
+    """Returns a mean with its interval, to as many places as suit their size."""
+    mean, width = one.mean * scale, (one.ci95 or 0) * scale
+    places = 1 if max(abs(mean), width) >= 20 else 4
+    return f"{mean:+,.{places}f}" + ("" if one.ci95 is None else f" ± {width:,.{places}f}")
+
+
+def _series(game: PublicGame, hands: Sequence[Hand]) -> dict[str, Any]:
+    raw, aivat = np.array([(hand.payoff, hand.aivat) for hand in hands]).T * unit_of(game)[1]
+    return {"Raw": raw, "AIVAT": aivat}
+
+
+def _checkpoints(hands: int) -> list[int]:
+    step = 2 * (1 + hands // (2 * _POINTS))
+    return [*range(step, hands, step), hands]
+
+
+def _thinking(hands: Sequence[Hand], side: int) -> dict[str, dict[str, float]]:
+    groups = collections.defaultdict(list)
+    for hand in hands:
+        for round_index, seconds in hand.thinking[side]:
+            groups[f"round_{round_index}"].append(seconds)
+    totals = [sum(seconds for _, seconds in hand.thinking[side]) for hand in hands]
+    return {
+        label: {
+            "count": len(times),
+            "median": statistics.median(times),
+            "mean": statistics.fmean(times),
+        }
+        for label, times in [*sorted(groups.items()), ("whole_hand", totals)]
+    }

@@ -1,0 +1,95 @@
+"""`ds-spiel replay`."""
+
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.evaluation.scores import score, unit_of
+from ds_spiel.experiments.experiment import Experiment, flag
+from ds_spiel.experiments.match_report import spell_score
+from ds_spiel.experiments.output import Output, table
+from ds_spiel.experiments.poker_text import spell_mix
+from ds_spiel.experiments.seating import GAMEDEF_HELP, holdem_game, player_spec
+from ds_spiel.games.holdem import acpc, logs
+from ds_spiel.games.holdem.game import HoldemGame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay(Experiment):
+    """Checks and scores an ACPC log. An illegal action or a wrong payoff is an error.
+
+    With --hand, it also shows what the agent would do at each decision of that hand.
+    """
+
+    log: str | None = flag(None, "A dealer's log, or one of ours.", positional="LOG")
+    game: str | None = flag(None, "A universal_poker game string. Default: the log's own, or hunl.")
+    gamedef: str | None = flag(None, GAMEDEF_HELP)
+    hand: int | None = flag(None, "The number of a hand to go through, as the log gives it.")
+    agent: str = flag("deepstack", "Whose strategy to show: deepstack, or deepstack:GIN_FILE.")
+    config: AgentConfig = field(default_factory=AgentConfig)
+
+    def run(self, output: Output) -> dict[str, Any]:
+        if self.log is None:
+            raise ConfigError("give a log, as in ds-spiel replay hands.log")
+        path = pathlib.Path(self.log).expanduser()
+        _, game = holdem_game(self.game, self.gamedef, logs.logged_game(path) or "hunl")
+        hands, (unit, scale) = logs.read_log(path, game.rules), unit_of(game)
+        chosen = next((hand for hand in hands if hand.number == self.hand), None)
+        if self.hand is not None and chosen is None:
+            raise ConfigError(f"{path} has no hand {self.hand}")
+        payoffs: dict[str, list[int]] = {}
+        for hand in hands:
+            for name, sign in zip(hand.names, (1, -1), strict=True):
+                payoffs.setdefault(name, []).append(sign * hand.deal.payoff())
+        players, rows = {}, []
+        for name, chips in payoffs.items():
+            result = score([each * scale for each in chips], hands_a_deal=1)
+            players[name] = {
+                "hands": len(chips),
+                "chips": sum(chips),
+                "mean": result.mean,
+                "ci95": result.ci95,
+            }
+            rows.append([name, f"{len(chips):,}", f"{sum(chips):+,}", spell_score(result)])
+        output.show(
+            f"All {len(hands):,} hands are legal, and their payoffs are right",
+            table(["Player", "hands", "chips", f"{unit}, 95% interval"], rows),
+        )
+        results = {"hands": len(hands), "unit": unit, "players": players}
+        return results | ({"decisions": self._go_through(chosen, game, output)} if chosen else {})
+
+    def _go_through(
+        self, hand: logs.LoggedHand, game: HoldemGame, output: Output
+    ) -> list[dict[str, Any]]:
+        strategy, deal, decisions = (
+            player_spec(self.agent, self.config).build(game).strategy,
+            hand.deal,
+            [],
+        )
+        if strategy is None:
+            raise ConfigError(f"{self.agent} has no strategy to show")
+        output.show(hand.line())
+        for index, (betting, action) in enumerate(zip(deal.bettings(), deal.actions, strict=False)):
+            seat, mix = betting.player, None
+            if deal.hands[seat]:
+                policy = strategy.action_probabilities(deal.state_before(game, index), seat)
+                mix = {betting.describe(option): share for option, share in policy.items()}
+            shown = deal.hands[seat], deal.board[: game.rules.board_sizes[betting.round]]
+            cards, board = (acpc.spell_cards(game.rules.deck, part) for part in shown)
+            played = betting.describe(action)
+            advice = f"the agent: {spell_mix(mix)}" if mix else "their cards are not shown"
+            output.show(
+                f"  {hand.names[seat]} [{cards}] {board}".rstrip() + f": {played}; {advice}"
+            )
+            decisions.append(
+                {
+                    "position": seat,
+                    "cards": cards,
+                    "board": board,
+                    "played": played,
+                    "strategy": mix,
+                }
+            )
+        return decisions

@@ -1,0 +1,142 @@
+"""Local best response (Lisý and Bowling 2017): a lower bound on exploitability in hold'em."""
+
+import functools
+import time
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pyspiel
+
+from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError, UnsupportedGameError
+from ds_spiel.evaluation.match import Match
+from ds_spiel.evaluation.players import Player
+from ds_spiel.games.holdem import equity
+from ds_spiel.games.holdem.betting import CALL, FOLD
+from ds_spiel.games.holdem.game import HoldemGame, HoldemState
+from ds_spiel.games.holdem.menus import POT_AND_ALL_IN, BetSize, menu_actions
+from ds_spiel.public.interface import Path, PublicGame
+from ds_spiel.strategy import Decision, Strategy
+
+Setting: TypeAlias = Literal["fc", "fcpa", "56bets", "56bets_flop"]
+
+_56_BETS: tuple[BetSize, ...] = (*(0.05 * 1.15**step for step in range(55)), "all_in")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LbrMatch(Match):
+    """A match in which LBR is the agent, so the scores are LBR's winnings."""
+
+    setting: Setting = "fcpa"
+
+    def build_players(self, game: PublicGame) -> tuple[Player, Player]:
+        if not isinstance(game, HoldemGame):
+            raise UnsupportedGameError(
+                "LBR needs a universal_poker game with one or two hole cards"
+            )
+        victim = self.opponent.build(game)
+        strategy = victim.strategy or _BotStrategy(game, victim, self.opponent.name)
+        return Player(lambda seat, seed: LocalBestResponse(strategy, self.setting)), victim
+
+
+def sizes_in(setting: Setting, round_index: int, rounds: int) -> tuple[BetSize, ...] | None:
+    """Returns LBR's bet sizes in a round, or None if it only checks and calls there."""
+    if setting == "56bets_flop":
+        flop = min(1, rounds - 1)
+        return None if round_index < flop else _56_BETS if round_index == flop else ()
+    if setting == "fc":
+        return ()
+    return None if round_index < rounds - 2 else POT_AND_ALL_IN if setting == "fcpa" else _56_BETS
+
+
+class LocalBestResponse(pyspiel.Bot):  # type: ignore[misc]
+    """Picks the action that is best if the hand is then checked down."""
+
+    def __init__(self, opponent: Strategy, setting: Setting) -> None:
+        pyspiel.Bot.__init__(self)
+        self.borrowed_seconds = 0.0  # spent on the opponent's strategy
+        self._opponent, self._setting = opponent, setting
+
+    def step(self, state: pyspiel.State) -> int:
+        path, own = self._opponent.game.locate(state)
+        public = self._opponent.state_at(path)
+        assert isinstance(public, HoldemState)
+        betting, other = public.betting, 1 - state.current_player()
+        sizes = sizes_in(self._setting, betting.round, betting.rules.rounds)
+        if sizes is None or not (sizes or betting.to_call):
+            return CALL
+
+        def mass(belief: Array) -> float:
+            return float(public.opponent_mass(0, belief)[own])
+
+        def showdown_gain(belief: Array, stake: int) -> float:
+            """Returns what a showdown wins over folding now, times the belief's mass."""
+            margin = float(equity.showdown(public.board, stake).values(0, belief)[own])
+            return margin + betting.spent[betting.player] * mass(belief)
+
+        belief, stack = self._belief(path, other), min(betting.rules.stacks)
+        if mass(belief) <= 0:  # only a bot that tells equivalent suits apart can bring this about
+            belief = np.ones_like(belief)
+        gains = {FOLD: 0.0} if betting.to_call else {}
+        gains[CALL] = showdown_gain(belief, min(max(betting.spent), stack))
+        for action in menu_actions(betting, sizes) if sizes else ():
+            if action > CALL:
+                actions, probabilities = self._ask(other, (*path, action))
+                folding = belief * probabilities[0] * (actions[0] == FOLD)
+                stake = min(betting.raise_total(action), stack)
+                gains[action] = mass(folding) * sum(betting.spent) + showdown_gain(
+                    belief - folding, stake
+                )
+        return max(gains, key=gains.__getitem__)
+
+    def _belief(self, path: Path, other: int) -> Array:
+        """Returns the opponent's range [private], by Bayes' rule on each of its actions."""
+        state = self._opponent.game.root()
+        belief = np.ones(state.sizes[other])
+        for depth, observation in enumerate(path):
+            edge = state.edge(observation)
+            if state.current_player() == other:
+                actions, probabilities = self._ask(other, path[:depth])
+                assert isinstance(observation, int)
+                if observation in actions:
+                    belief = belief * probabilities[actions.index(observation)]
+            state, belief = edge.child, edge.carry(other, belief / max(belief.max(), 1e-300))
+        return belief
+
+    def _ask(self, player: int, path: Path) -> Decision:
+        start = time.perf_counter()
+        decision = self._opponent.decision(player, path)
+        self.borrowed_seconds += time.perf_counter() - start
+        return decision
+
+
+class _BotStrategy(Strategy):
+    """Asks a bot's `get_policy` about one hand of each private state."""
+
+    game: HoldemGame
+
+    def __init__(self, game: HoldemGame, player: Player, name: str) -> None:
+        super().__init__(game)
+        self._bots = [player.make_bot(seat, 0) for seat in (0, 1)]
+        if not all(bot.provides_policy() for bot in self._bots) or name.startswith("ismcts"):
+            raise ConfigError(
+                f"LBR cannot evaluate {name}: it needs provides_policy and get_policy"
+            )
+        self._cached = functools.lru_cache(maxsize=256)(self._ask_every_hand)
+
+    def decision(self, player: int, path: Path) -> Decision:
+        return self._cached(player, path)
+
+    def _ask_every_hand(self, player: int, path: Path) -> Decision:
+        public = self.state_at(path)
+        assert isinstance(public, HoldemState)
+        moves = [move for seen in path for move in (seen if isinstance(seen, tuple) else [seen])]
+        policies = []
+        for hand in self.game.rules.deck.hands[public.board.hands].tolist():
+            state = self.game.state_with(player, hand, public.board.cards, moves)
+            policies.append(dict(self._bots[player].get_policy(state)))
+        actions = sorted({action for policy in policies for action, odds in policy.items() if odds})
+        return Decision(
+            actions, np.array([[policy.get(a, 0.0) for policy in policies] for a in actions])
+        )

@@ -1,0 +1,80 @@
+"""The plugin for `repeated_poker`: the agent plays each hand as a game of its own."""
+
+import functools
+import json
+import re
+
+import numpy as np
+import pyspiel
+
+from ds_spiel import registry
+from ds_spiel.bot import StrategyBot
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import StateError, UnsupportedGameError
+from ds_spiel.public import openspiel
+from ds_spiel.registry import GamePlugin
+from ds_spiel.strategy import Strategy
+
+
+class RepeatedPokerBot(StrategyBot):
+    """Follows the stacks, blinds and button from hand to hand."""
+
+    def __init__(
+        self,
+        game: pyspiel.Game,
+        player_id: int,
+        config: AgentConfig | None,
+        generator: np.random.Generator,
+    ) -> None:
+        if game.num_players() != 2:
+            raise UnsupportedGameError(f"repeated_poker has {game.num_players()} players, not two")
+        self._game, self._config = game, config
+        self._parameters = dict(game.get_parameters()["universal_poker_game_string"])
+        del self._parameters["name"]
+        self._strategy_for = functools.lru_cache(maxsize=3)(self._make_strategy)
+        super().__init__(self._strategy_for(), player_id, generator)
+
+    def get_policy(self, state: pyspiel.State) -> list[tuple[int, float]]:
+        self.restart_at(state)
+        if state.current_player() != self._player_id:
+            raise StateError(f"it is not player {self._player_id}'s turn")
+        # Only public fields are read: the record also holds both players' cards.
+        match = json.loads(state.to_json())
+        table = json.loads(match["current_universal_poker_json"])
+        changes: tuple[tuple[str, str], ...] = ()
+        if match["hand_number"]:
+            button, later_rounds = state.dealer_seat(), self._parameters.get("numRounds", 2) - 1
+            lists = (
+                table["blinds"],
+                table["starting_stacks"],
+                [button + 1, *[2 - button] * later_rounds],
+            )
+            names = "blind", "stack", "firstPlayer"
+            changes = tuple(
+                (name, " ".join(map(str, row))) for name, row in zip(names, lists, strict=True)
+            )
+        strategy = self._strategy_for(*changes)
+
+        cards = 2 * self._parameters.get("numHoleCards", 1) + len(table["board_cards"]) // 2
+        moves = cards + len(re.findall("[fcr]", table["betting_history"]))
+        hand = strategy.game.game.new_initial_state()
+        for action in state.history()[-moves:]:
+            hand.apply_action(action)
+        return list(
+            strategy.action_probabilities(hand, state.player_to_seat(self._player_id)).items()
+        )
+
+    def restart_at(self, state: pyspiel.State) -> None:
+        openspiel.require_same_game(self._game, state)
+
+    def clone(self) -> "RepeatedPokerBot":
+        return RepeatedPokerBot(
+            self._game, self._player_id, self._config, self._generator.spawn(1)[0]
+        )
+
+    def _make_strategy(self, *changes: tuple[str, str]) -> Strategy:
+        game = pyspiel.load_game("universal_poker", self._parameters | dict(changes))
+        return registry.make_strategy(game, self._config)
+
+
+PLUGIN = GamePlugin(bot=RepeatedPokerBot)

@@ -1,0 +1,101 @@
+import zlib
+
+import numpy as np
+import pyspiel
+import pytest
+
+from ds_spiel import AgentConfig, registry
+from ds_spiel.evaluation.aivat import Aivat, Estimates
+from ds_spiel.evaluation.tabular import TabularStrategy, tabulate
+from tests import helpers
+
+
+def endings(state, table, probability=1.0):
+    if state.is_terminal():
+        yield state, probability
+        return
+    moves = (
+        state.chance_outcomes()
+        if state.is_chance_node()
+        else table[state.information_state_string()]
+    )
+    for action, odds in moves:
+        if odds:
+            yield from endings(state.child(action), table, probability * odds)
+
+
+def random_estimator(game):
+    def estimate(path, actor):
+        generator, state = (
+            np.random.default_rng(zlib.crc32(repr(path).encode())),
+            helpers.public_state_at(game, path),
+        )
+        seat = int(generator.integers(2))
+        children = {
+            edge.observation: generator.normal(size=edge.child.sizes[seat])
+            for edge in state.edges()
+        }
+        return Estimates(seat, generator.normal(size=state.sizes[seat]), children)
+
+    return estimate
+
+
+def moments(game, table, aivat):
+    """Returns the exact (mean, standard deviation) of the payoff, and of AIVAT's score."""
+    rows = [
+        (odds, end.returns()[0], aivat.score(end))
+        for end, odds in endings(game.game.new_initial_state(), table)
+    ]
+    odds, *columns = np.array(rows).T
+    return [(odds @ one, np.sqrt(odds @ (one - odds @ one) ** 2)) for one in columns]
+
+
+@pytest.mark.parametrize(
+    ("name", "known"),
+    [
+        *(("kuhn_poker", known) for known in ([], [0], [1], [0, 1])),
+        ("leduc_poker", [0]),
+        ("leduc_poker", [0, 1]),
+        ("leduc_poker(suit_isomorphism=True)", [1]),
+        (helpers.GOOFSPIEL_WITH_CHANCE, [0]),
+        (helpers.GOOFSPIEL_WITH_CHANCE, [1]),
+        (helpers.GOOFSPIEL_WITH_CHANCE, [0, 1]),
+    ],
+    ids=str,
+)
+def test_the_mean_is_exact_with_a_random_estimate(name, known):
+    game = helpers.public_game(name)
+    table = helpers.random_table(game.game, seed=2)
+    strategies = [TabularStrategy(game, table) if seat in known else None for seat in (0, 1)]
+    _, (mean, spread) = moments(game, table, Aivat(game, strategies, random_estimator(game)))
+    policy = pyspiel.TabularPolicy(table)
+    exact = pyspiel.expected_returns(game.game.new_initial_state(), policy, -1, True)[0]
+    assert mean == pytest.approx(exact, abs=1e-6)
+    assert spread > 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "known", "cut"),
+    [
+        ("leduc_poker", [0, 1], 0.95),
+        (helpers.poker(stack="400 300", blind="100 50"), [1], 0.7),
+        (helpers.poker(stack="300 300", numHoleCards=2, numRanks=2, numSuits=3), [0], 0.5),
+    ],
+    ids=["leduc", "unequal stacks", "two cards"],
+)
+def test_the_agents_own_values_cut_the_spread_and_add_no_bias(name, known, cut):
+    strategy = registry.make_strategy(registry.load_game(name), AgentConfig(iterations=300))
+    game, strategies = strategy.game, [strategy if seat in known else None for seat in (0, 1)]
+    aivat = Aivat(game, strategies, baseline=registry.baseline_of(game))
+    (value, raw_spread), (mean, spread) = moments(game, tabulate(strategy), aivat)
+    assert mean == pytest.approx(value, abs=1e-6 * game.game.max_utility())
+    assert spread <= (1 - cut) * raw_spread
+
+
+def test_check_down_values_add_no_bias_where_nobody_is_known():
+    game = helpers.public_game(helpers.poker(stack="300 300", numSuits=3, numRanks=2))
+    table = helpers.random_table(game.game, seed=3)
+    (value, _), (mean, _) = moments(
+        game, table, Aivat(game, [None, None], baseline=registry.baseline_of(game))
+    )
+    assert mean == pytest.approx(value, abs=1e-4)

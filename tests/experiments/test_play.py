@@ -1,0 +1,75 @@
+import builtins
+import json
+import pathlib
+
+import pytest
+
+from ds_spiel import StateError
+from ds_spiel.experiments.poker_text import read_action
+from tests import helpers
+
+
+@pytest.fixture
+def typing(monkeypatch):
+    """Types the given lines, and then presses Ctrl-C."""
+
+    def type_lines(*lines):
+        remaining = list(lines)
+
+        def answer():
+            if not remaining:
+                raise KeyboardInterrupt
+            return remaining.pop(0)
+
+        monkeypatch.setattr(builtins, "input", answer)
+
+    return type_lines
+
+
+@pytest.mark.parametrize(
+    ("typed", "action"),
+    [
+        ("f", 0),
+        ("C", 1),
+        ("r 350", 350),
+        ("r1,000", 1000),
+        (" Pot ", 300),
+        ("all-in", 20_000),
+        ("all in", 20_000),
+    ],
+)
+def test_actions_are_read_as_typed(typed, action):
+    assert read_action(helpers.public_game("hunl").root().betting, typed) == action
+
+
+@pytest.mark.parametrize("typed", ["", "r", "r 150", "r 99999", "r -300", "r 3.5", "check", "flod"])
+def test_a_slip_is_explained(typed):
+    with pytest.raises(StateError):
+        read_action(helpers.public_game("hunl").root().betting, typed)
+
+
+def test_it_asks_again_keeps_score_and_saves_the_log_on_ctrl_c(ds_spiel, typing):
+    typing("r 5", "[red]", "all-in", "f", "c")
+    text = ds_spiel.text("play", "--agent=always_call", "--seed=1", "--log=a.log")
+    assert "it must be from 200 to 20000" in text
+    assert "'[red]' is not an action" in text
+    assert "Pot 200   Stacks: you 19,900, agent 19,900" in text
+    assert text.count("adjusted for luck") == 2
+    assert text.count("The agent held") == 1  # a fold shows nothing
+    you = ds_spiel.json("replay", "a.log")["players"]["you"]
+    assert f"Your total {you['chips']:+,} chips" in text
+
+
+def test_the_agents_strategy_is_shown_only_once_the_hand_is_over(ds_spiel, typing):
+    typing(*["c"] * 9)
+    words = "--game=nolimit_leduc", "--hands=1", "--seed=0", "--gin_param=AgentConfig.iterations=50"
+    text = ds_spiel.text("play", *words, "--show_strategy")
+    assert text.rindex("> ") < text.index("The agent chose")
+    assert len(list(pathlib.Path().glob("ds-spiel-*.log"))) == 1
+
+
+def test_any_small_game_can_be_played(ds_spiel, typing):
+    typing("x", "b", "1", "bet", "q")
+    results = ds_spiel.json("play", "--game=kuhn_poker", "--agent=always_fold", "--log=a.log")
+    assert (results["hands"], results["total"]) == (3, 3)
+    assert json.loads(pathlib.Path("a.log").read_text().splitlines()[0])["game"] == "kuhn_poker"

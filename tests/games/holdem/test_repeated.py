@@ -1,0 +1,37 @@
+import pyspiel
+import pytest
+
+import ds_spiel
+from tests import helpers
+from tests.test_bot import QUICK, QUICK_HUNL, Checked
+
+
+def repeated(inner, hands, reset_stacks):
+    parameters = {"max_num_hands": hands, "reset_stacks": reset_stacks, "rotate_dealer": True}
+    inner = {"universal_poker_game_string": pyspiel.game_parameters_from_string(inner)}
+    return pyspiel.load_game("repeated_poker", parameters | inner)
+
+
+@pytest.mark.parametrize("reset_stacks", [True, False])
+@pytest.mark.parametrize("seat", [0, 1])
+def test_it_plays_legally_as_stacks_and_the_button_move(seat, reset_stacks):
+    inner = helpers.poker(
+        bettingAbstraction="fullgame", blind="2 1", firstPlayer="2 1", stack="60 60"
+    )
+    game = repeated(inner, 8, reset_stacks)
+    agent = Checked(ds_spiel.make_bot(game, seat, QUICK, seed=0).clone(), seat)
+    for seed in range(3):
+        bots = [helpers.RandomBot(seed), agent] if seat else [agent, helpers.RandomBot(seed)]
+        pyspiel.evaluate_bots(game.new_initial_state(), bots, seed)
+    assert agent.steps >= 8
+
+
+def test_a_later_hand_gets_the_single_games_strategy_with_the_seats_swapped():
+    single = ds_spiel.load_game("hunl")
+    game = repeated(str(single), 3, reset_stacks=True)
+    second_hand = helpers.state_after(game, [0, 1, 2, 3, 0, 51, 46, 4, 9, 250, 1, 0, 17, 30, 1])
+    alone = helpers.state_after(single, [4, 9, 51, 46, 250, 1, 0, 17, 30, 1])
+    ours = dict(ds_spiel.make_bot(game, 0, QUICK_HUNL).get_policy(second_hand))
+    assert list(ours) == list(dict(ds_spiel.make_bot(single, 1, QUICK_HUNL).get_policy(alone)))
+    with pytest.raises(ds_spiel.StateError, match="not player 1's turn"):
+        ds_spiel.make_bot(game, 1, QUICK_HUNL).step(second_hand)
