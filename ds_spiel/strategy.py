@@ -39,7 +39,7 @@ class Strategy(abc.ABC):
         path, private = self.game.locate(openspiel.decision_of(self.game.game, state, player))
         actions, probabilities = self.decision(player, path)
         legal = self.state_at(path).legal_mask(actions)
-        rows = range(len(actions)) if legal is None else np.flatnonzero(legal[:, private])
+        rows = range(len(actions)) if legal is None else np.flatnonzero(legal[:, private]).tolist()
         return {actions[row]: float(probabilities[row, private]) for row in rows}
 
 

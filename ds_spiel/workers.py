@@ -55,7 +55,8 @@ def _on_processes(
     # Workers exit when this pipe closes, so they go with the caller even if it is killed.
     lifeline, held = context.Pipe(duplex=False)
     pool = concurrent.futures.ProcessPoolExecutor(count, context, _start_worker, (lifeline,))
-    waiting, running = iter(tasks), {}
+    waiting = iter(tasks)
+    running: dict[Any, _Task] = {}
     try:
         while True:
             for task in itertools.islice(waiting, 2 * count - len(running)):
@@ -109,7 +110,8 @@ def _on_ray(
     ray: Any, function: Callable[[_Task], _Result], tasks: Sequence[_Task], at_once: int
 ) -> Iterator[tuple[_Task, _Result]]:
     remote, shared = ray.remote(max_retries=_RETRIES)(_apply), ray.put(function)
-    waiting, running = iter(tasks), {}
+    waiting = iter(tasks)
+    running: dict[Any, _Task] = {}
     try:
         while True:
             for task in itertools.islice(waiting, at_once - len(running)):

@@ -34,7 +34,7 @@ def configure(
     # A field that holds other settings takes them from gin too, unless a file says otherwise.
     for name, kind in CLASSES.items():
         for field in dataclasses.fields(kind):
-            if field.type in CLASSES.values():
+            if isinstance(field.type, type) and field.type in CLASSES.values():
                 gin.parse_config(f"{name}.{field.name} = @{field.type.__name__}()")
     for name in files:
         gin_files.parse_file(name)

@@ -53,8 +53,10 @@ class Generate(Experiment):
             raise ConfigError("say which game, as in --game=leduc_poker")
         check_at_least(self, shards=1)
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Recipe)}
-        networks = NetworkValues(tuple(self.networks.split(","))) if self.networks else None
-        recipe = Recipe(**settings | {"networks": networks})
+        settings["networks"] = (
+            NetworkValues(tuple(self.networks.split(","))) if self.networks else None
+        )
+        recipe = Recipe(**settings)
         folder = shard_folder(self.data_dir, output)
         missing = generation.missing_shards(recipe, folder, self.shards)
         if missing:

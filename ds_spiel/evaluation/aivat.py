@@ -70,7 +70,7 @@ class Aivat:
             correction += self._correction(state, path, weights, edge, seen)
             state, path = edge.child, (*path, step.observation)
         payoff = _payoff_total(state, seen) / _mass(state, seen)
-        return payoff + correction + self._game.game.utility_sum() / 2
+        return payoff + correction + float(self._game.game.utility_sum()) / 2
 
     def _correction(
         self, state: PublicState, path: Path, weights: list[Array], taken: Edge, seen: list[Array]

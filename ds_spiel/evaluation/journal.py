@@ -36,7 +36,8 @@ class Journal:
 
     def _read(self, path: pathlib.Path, settings: dict[str, Any]) -> list[str]:
         """Returns the lines worth keeping: all but a last one that was cut short."""
-        lines, kept = files.read_text(path).split("\n"), []
+        lines = files.read_text(path).split("\n")
+        kept: list[str] = []
         for number, line in enumerate(lines, start=1):
             try:
                 if line.strip() and kept:

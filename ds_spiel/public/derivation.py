@@ -15,6 +15,18 @@ from ds_spiel.arrays import padded
 from ds_spiel.errors import GameTooLargeError, StateError, UnsupportedGameError
 from ds_spiel.public import openspiel
 from ds_spiel.public.derived import DerivedState
+from ds_spiel.public.histories import (
+    NO_ACTION,
+    History,
+    Move,
+    View,
+    after_chance,
+    duplicate_actions,
+    indistinguishable,
+    likeliest,
+    strings_of,
+    view_of,
+)
 from ds_spiel.public.interface import (
     CHANCE,
     TERMINAL,
@@ -27,7 +39,6 @@ from ds_spiel.public.interface import (
 
 MAX_PAYOFF_ENTRIES = 200_000_000  # over all terminals' matrices
 _DIAGNOSIS_HISTORIES = 10_000  # how far into a huge game we look for a more telling fault
-_NO_ACTION = -1
 _PERFECT_INFORMATION = pyspiel.GameType.Information.PERFECT_INFORMATION
 
 
@@ -57,12 +68,12 @@ class DerivedGame(PublicGame):
             actor, private_states = public.current_player(), steps[-1].private_states
             if actor == CHANCE and history.is_chance_node():
                 continue
-            action = _NO_ACTION if actor == CHANCE else public.canonical_action(action)
+            action = NO_ACTION if actor == CHANCE else public.canonical_action(action)
             if history.is_terminal():
                 steps.append(Step(("end", None if actor == CHANCE else action), private_states))
                 break
-            before = _History(history, private_states, 1.0, _strings(history), (0, 0))
-            views = (_view(_Move(before, action, before), player, actor) for player in (0, 1))
+            before = History(history, private_states, 1.0, strings_of(history), (0, 0))
+            views = (view_of(Move(before, action, before), player, actor) for player in (0, 1))
             (observation, first), (_, second) = (
                 self._tree.arrivals[public, player, view] for player, view in enumerate(views)
             )
@@ -72,20 +83,6 @@ class DerivedGame(PublicGame):
 
     def has_at_most(self, public_states: int) -> bool:
         return self._tree.public_states <= public_states
-
-
-class _History(NamedTuple):
-    state: pyspiel.State
-    private_states: tuple[int, int]
-    chance: float
-    strings: tuple[str, str]
-    recalls: tuple[int, int]  # a number for each player's own past decisions and actions
-
-
-class _Move(NamedTuple):
-    parent: _History
-    action: int
-    child: _History  # its private states are not numbered yet
 
 
 class _Decision(NamedTuple):
@@ -99,7 +96,7 @@ class _Derivation:
     def __init__(self, game: pyspiel.Game) -> None:
         self.decisions: dict[tuple[int, str], _Decision] = {}
         # What a player's view after a move from a state leads to: an observation and private state.
-        self.arrivals: dict[tuple[PublicState, int, _View], tuple[Hashable, int]] = {}
+        self.arrivals: dict[tuple[PublicState, int, View], tuple[Hashable, int]] = {}
         self.public_states = 1
         self._name = openspiel.name_of(game)
         self._sum = game.utility_sum()
@@ -111,7 +108,7 @@ class _Derivation:
         if not enumerable and game.get_type().information == _PERFECT_INFORMATION:
             raise openspiel.too_large(game)
         state = game.new_initial_state()
-        histories = [_History(state, (0, 0), 1.0, _strings(state), (0, 0))]
+        histories = [History(state, (0, 0), 1.0, strings_of(state), (0, 0))]
         self.root = self._public_state((), state.current_player(), 0, (1, 1), histories)
         queue = collections.deque([(self.root, histories, False)])
         while queue:
@@ -129,22 +126,22 @@ class _Derivation:
         if not enumerable:
             raise openspiel.too_large(game)
 
-    def _affordable(self, histories: list[_History]) -> bool:
+    def _affordable(self, histories: list[History]) -> bool:
         """Charges the children of some histories to the budget for a game that is too big."""
         for state in (history.state for history in histories):
-            for _ in _after_chance(state) if state.is_chance_node() else state.legal_actions():
+            for _ in after_chance(state) if state.is_chance_node() else state.legal_actions():
                 self._diagnosed += 1
                 if self._diagnosed > _DIAGNOSIS_HISTORIES:
                     return False
         return True
 
     def _expand(
-        self, public: DerivedState, histories: list[_History], play_began: bool
-    ) -> Iterable[tuple[DerivedState, list[_History]]]:
+        self, public: DerivedState, histories: list[History], play_began: bool
+    ) -> Iterable[tuple[DerivedState, list[History]]]:
         """Gives a public state its edges, and yields the children that are not terminal."""
         moves = [move for history in histories for move in self._moves(history, public.player)]
         if public.player != CHANCE:
-            public.duplicates = _duplicate_actions(moves)
+            public.duplicates = duplicate_actions(moves)
             moves = [move for move in moves if move.action not in public.duplicates]
             self._register_decisions(public, histories, moves)
         endings, ongoing = collections.defaultdict(list), []
@@ -156,13 +153,13 @@ class _Derivation:
         for action, ending in endings.items():
             self._add_terminal(public, action, ending, histories)
         moves_per_action = collections.Counter(move.action for move in moves)
-        for group in _indistinguishable(ongoing, public.player):
+        for group in indistinguishable(ongoing, public.player):
             yield self._add_child(public, group, histories, moves_per_action, play_began)
 
-    def _moves(self, history: _History, player: int) -> Iterable[_Move]:
+    def _moves(self, history: History, player: int) -> Iterable[Move]:
         state = history.state
         if player == CHANCE:
-            outcomes = [(_NO_ACTION, child, odds) for child, odds in _after_chance(state)]
+            outcomes = [(NO_ACTION, child, odds) for child, odds in after_chance(state)]
         else:
             outcomes = [(action, state.child(action), 1.0) for action in state.legal_actions()]
         for action, child, probability in outcomes:
@@ -172,10 +169,10 @@ class _Derivation:
                 recall = self._recalls.setdefault(key, len(self._recalls) + 1)
                 recalls = (recalls[0], recall) if player else (recall, recalls[1])
             chance = history.chance * probability
-            yield _Move(history, action, _History(child, (0, 0), chance, _strings(child), recalls))
+            yield Move(history, action, History(child, (0, 0), chance, strings_of(child), recalls))
 
     def _register_decisions(
-        self, public: DerivedState, histories: list[_History], moves: list[_Move]
+        self, public: DerivedState, histories: list[History], moves: list[Move]
     ) -> None:
         """Notes the legal actions, and checks that each information state lies in one place."""
         player = public.player
@@ -199,7 +196,7 @@ class _Derivation:
                 self._untimed = string
 
     def _add_terminal(
-        self, public: DerivedState, action: int | None, moves: list[_Move], parents: list[_History]
+        self, public: DerivedState, action: int | None, moves: list[Move], parents: list[History]
     ) -> None:
         # Nobody acts again, so one terminal can hold all endings in the parent's own indexing.
         observation = "end", action
@@ -221,13 +218,13 @@ class _Derivation:
     def _add_child(
         self,
         public: DerivedState,
-        moves: list[_Move],
-        parents: list[_History],
+        moves: list[Move],
+        parents: list[History],
         moves_per_action: dict[int, int],
         play_began: bool,
-    ) -> tuple[DerivedState, list[_History]]:
+    ) -> tuple[DerivedState, list[History]]:
         actor = public.player
-        views = [[_view(move, player, actor) for move in moves] for player in (0, 1)]
+        views = [[view_of(move, player, actor) for move in moves] for player in (0, 1)]
         orders = [sorted(set(player_views)) for player_views in views]
         first, second = ({view: index for index, view in enumerate(order)} for order in orders)
         histories = [
@@ -257,7 +254,7 @@ class _Derivation:
         opens_round = play_began and player == CHANCE
         path = (*public.path, observation)
         child = self._public_state(path, player, public.round + opens_round, sizes, histories)
-        weight = _likeliest(histories) / _likeliest(parents)
+        weight = likeliest(histories) / likeliest(parents)
         public.children[observation] = Edge(
             observation,
             child,
@@ -273,92 +270,12 @@ class _Derivation:
         player: int,
         round_index: int,
         sizes: tuple[int, int],
-        histories: list[_History],
-        scaled_like: list[_History] | None = None,
+        histories: list[History],
+        scaled_like: list[History] | None = None,
     ) -> DerivedState:
         self.public_states += bool(path)
         private_states = np.array([history.private_states for history in histories])
         # With the likeliest pair at one, values keep the size of payoffs at any depth.
         chances = np.array([history.chance for history in histories])
-        chances /= _likeliest(scaled_like or histories)
+        chances /= likeliest(scaled_like or histories)
         return DerivedState(path, player, round_index, sizes, private_states, chances)
-
-
-class _View(NamedTuple):
-    """All that a player knows after a move."""
-
-    source: int
-    action: int  # only if it was their own
-    string: str
-    turn: int
-
-
-def _view(move: _Move, player: int, actor: int) -> _View:
-    action = move.action if player == actor else _NO_ACTION
-    turn = move.child.state.current_player()
-    return _View(move.parent.private_states[player], action, move.child.strings[player], turn)
-
-
-def _strings(state: pyspiel.State) -> tuple[str, str]:
-    if state.is_terminal():
-        return "", ""
-    return state.information_state_string(0), state.information_state_string(1)
-
-
-def _after_chance(state: pyspiel.State) -> Iterable[tuple[pyspiel.State, float]]:
-    """Plays out a whole run of chance events, since games often forget their order."""
-    if not state.is_chance_node():
-        yield state, 1.0
-        return
-    for outcome, probability in state.chance_outcomes():
-        if probability > 0:
-            for end, odds in _after_chance(state.child(outcome)):
-                yield end, probability * odds
-
-
-def _likeliest(histories: list[_History]) -> float:
-    """Returns the greatest chance weight of any pair of private states."""
-    pairs: dict[tuple[int, int], float] = collections.defaultdict(float)
-    for history in histories:
-        pairs[history.private_states] += history.chance
-    return max(pairs.values())
-
-
-def _indistinguishable(moves: list[_Move], actor: int) -> Iterable[list[_Move]]:
-    """Groups moves that are linked by either player seeing the same after them."""
-    leaders: dict[Hashable, Hashable] = {}
-
-    def leader(key: Hashable) -> Hashable:
-        while (parent := leaders.setdefault(key, key)) != key:
-            leaders[key] = key = leaders[parent]
-        return key
-
-    keys = [[(player, _view(move, player, actor)) for player in (0, 1)] for move in moves]
-    for first, second in keys:
-        leaders[leader(first)] = leader(second)
-    groups = collections.defaultdict(list)
-    for move, (first, _) in zip(moves, keys, strict=True):
-        groups[leader(first)].append(move)
-    return groups.values()
-
-
-def _duplicate_actions(moves: list[_Move]) -> dict[int, int]:
-    """Maps each action that only spells an earlier one differently to that one.
-
-    Such a game does not record which spelling was used, which would look like imperfect recall.
-    """
-    by_action = collections.defaultdict(list)
-    for move in moves:
-        by_action[move.action].append(move)
-    alike = collections.defaultdict(list)
-    for action, group in sorted(by_action.items()):
-        if not any(move.child.state.is_terminal() for move in group):
-            alike[tuple((id(move.parent), move.child.strings) for move in group)].append(action)
-    duplicates = {}
-    for actions in (actions for actions in alike.values() if len(actions) > 1):
-        results = [[str(move.child.state) for move in by_action[action]] for action in actions]
-        firsts = (actions[results.index(result)] for result in results)
-        duplicates |= {
-            one: first for one, first in zip(actions, firsts, strict=True) if one != first
-        }
-    return duplicates

@@ -91,7 +91,7 @@ class _Networks(ValueFunction):
         batches = []
         for round_index in np.unique(rounds):
             rows = np.flatnonzero(rounds == round_index)
-            inputs = self._encoding.encode_all([states[row] for row in rows])
+            inputs = self._encoding.encode_all([states[row] for row in rows.tolist()])
             batches.append(
                 (self._networks[round_index], rows, network.on_device(inputs, self._device))
             )

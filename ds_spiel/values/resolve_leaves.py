@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.values.interface import Evaluator, ValueFunction
 from ds_spiel.values.situations import Situation, Situations
 
+_Item = TypeVar("_Item")
 _MOST_BARREN_GAMES = 200
 _EXPLORATION = 0.25  # how much of each move is uniform, so that rare lines are seen too
 
@@ -80,21 +82,19 @@ class LeafSampler(ValueFunction):
             if actor >= 0:
                 considered, probabilities = strategy.decision(actor, path)
                 odds = probabilities.mean(axis=1) + _EXPLORATION / len(considered)
-                actions = [considered[self._generator.choice(len(odds), p=odds / odds.sum())]]
-            edges = state.edges(actions)
-            edge = edges[self._generator.integers(len(edges))]
+                actions = [int(self._generator.choice(considered, p=odds / odds.sum()))]
+            edge = self._any_of(state.edges(actions))
             state, path = edge.child, (*path, edge.observation)
 
     def _pick(self, round_index: int, count: int) -> list[Situation]:
         picked = []
         for _ in range(10 * count if self._asked else 0):
-            states, batch = self._asked[self._generator.integers(len(self._asked))]
-            leaf = self._generator.integers(len(states))
+            states, batch = self._any_of(self._asked)
+            leaf = self._any_of(range(len(states)))
             state = states[leaf]
             ranges = [batch[player, leaf, : state.sizes[player]] for player in (0, 1)]
             if state.is_chance_node():
-                edges = state.edges()
-                edge = edges[self._generator.integers(len(edges))]
+                edge = self._any_of(state.edges())
                 state, ranges = (
                     edge.child,
                     [edge.carry(player, ranges[player]) for player in (0, 1)],
@@ -105,3 +105,6 @@ class LeafSampler(ValueFunction):
             if len(picked) == count:
                 break
         return picked
+
+    def _any_of(self, items: Sequence[_Item]) -> _Item:
+        return items[int(self._generator.integers(len(items)))]

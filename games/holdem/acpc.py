@@ -42,7 +42,9 @@ class Deal:
     @classmethod
     def of_history(cls, game: HoldemGame, history: Sequence[int]) -> "Deal":
         """Reads an OpenSpiel history."""
-        state, cards, actions = game.game.new_initial_state(), [], []
+        state = game.game.new_initial_state()
+        cards: list[int] = []
+        actions: list[int] = []
         for action in history:
             (cards if state.is_chance_node() else actions).append(action)
             state.apply_action(action)

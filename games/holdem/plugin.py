@@ -9,6 +9,7 @@ from ds_spiel.games.holdem import rules
 from ds_spiel.games.holdem.check_down import CheckDownValues
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.games.holdem.river_buckets import RiverBuckets
 from ds_spiel.games.holdem.situations import HoldemSituations, StrengthOrderEncoding
 from ds_spiel.games.simple_players import FOLD_OR_CALL_PLAYERS
 from ds_spiel.public.derivation import DerivedGame
@@ -45,6 +46,7 @@ def _default_config(game: PublicGame) -> AgentConfig:
         depth_limit=tuple("game" if index >= to_the_end else "round" for index in range(last + 1)),
         menu=(*menus, LAST_ROUND_MENU),
         value_function=CheckDownValues(),
+        abstraction=RiverBuckets(),
         warm_start="conservative",
         cache_megabytes=256,
     )
