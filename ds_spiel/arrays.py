@@ -9,6 +9,7 @@ Shapes are given in comments, with these axes:
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,3 +46,28 @@ def normalized(weights: Array) -> Array:
     result = np.full(weights.shape, 1 / weights.shape[-1])
     np.divide(weights, totals, out=result, where=totals > 0)
     return result
+
+
+class GrowingArray:
+    """Collects records. It packs them as it goes, since tuples take several times the memory."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self._dtype = dtype
+        self._packed: list[Array] = []
+        self._loose: list[Any] = []
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count + len(self._loose)
+
+    def extend(self, records: Iterable[Any]) -> None:
+        self._loose += records
+        if len(self._loose) > 4096:
+            self._packed.append(np.array(self._loose, self._dtype))
+            self._count, self._loose = len(self), []
+
+    def finish(self) -> Array:
+        """Returns all records as one array."""
+        return np.concatenate(
+            [*self._packed, np.array(self._loose, self._dtype)], dtype=self._dtype
+        )

@@ -1,10 +1,19 @@
 """What a game plugin builds on."""
 
-from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Location, PublicGame, PublicState
+from ds_spiel.public.interface import (
+    CHANCE,
+    TERMINAL,
+    Edge,
+    Location,
+    PublicGame,
+    PublicState,
+    Step,
+)
 from ds_spiel.public.matrix import matrix_table
 from ds_spiel.public.payoff import Payoff
 from ds_spiel.registry import GamePlugin
 from ds_spiel.search.horizon import Menu
+from ds_spiel.strategy import Decision, Strategy
 from ds_spiel.values.encoding import Encoded, Encoding
 from ds_spiel.values.interface import ValueFunction
 from ds_spiel.values.situations import Situation, Situations, SmallGameSituations
@@ -12,6 +21,7 @@ from ds_spiel.values.situations import Situation, Situations, SmallGameSituation
 __all__ = [
     "CHANCE",
     "TERMINAL",
+    "Decision",
     "Edge",
     "Encoded",
     "Encoding",
@@ -24,6 +34,8 @@ __all__ = [
     "Situation",
     "Situations",
     "SmallGameSituations",
+    "Step",
+    "Strategy",
     "ValueFunction",
     "matrix_table",
 ]

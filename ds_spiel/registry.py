@@ -9,6 +9,7 @@ import importlib.metadata
 import pathlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pyspiel
 
@@ -62,6 +63,8 @@ class GamePlugin:
     players: Mapping[str, Callable[[PublicGame], Strategy]] = field(default_factory=dict)
     # For a game that wraps others: (game, player id, config, generator) to a bot.
     bot: Callable[..., pyspiel.Bot] | None = None
+    # Raises if OpenSpiel would crash on these parameters, and not merely turn them down.
+    check_parameters: Callable[[dict[str, Any]], None] = lambda parameters: None
     aliases: Mapping[str, str] = field(default_factory=dict)  # short names for game strings
 
 
@@ -77,7 +80,9 @@ def load_game(name: str) -> pyspiel.Game:
     aliases = {
         alias: game for plugin in plugins().values() for alias, game in plugin.aliases.items()
     }
-    return openspiel.load_game(aliases.get(name.strip(), name.strip()), also_known=aliases)
+    string = aliases.get(name.strip(), name.strip())
+    plugin = plugins().get(string.partition("(")[0], GamePlugin())
+    return openspiel.load_game(string, plugin.check_parameters, also_known=aliases)
 
 
 def public_game(game: pyspiel.Game) -> PublicGame:

@@ -6,7 +6,7 @@ import importlib.metadata
 import os
 import pathlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ds_spiel import files
 from ds_spiel.errors import ConfigError, DsSpielError
@@ -52,22 +52,37 @@ def _dispatch(words: Sequence[str]) -> None:
 
 def _run(name: str, given: arguments.Arguments) -> None:
     workdir = pathlib.Path(given.workdir).expanduser() if given.workdir else None
-    with contextlib.closing(Output(workdir, as_json=given.as_json)) as output:
-        if name == "run" and not given.gin_files:
-            experiments = gin_files.shipped_experiments()
-            output.show(*(f"{name:18}{text}" for name, text in experiments.items()))
-            output.finish(experiments)
-            return
-        experiment = configuration.configure(
-            _COMMANDS[name], given.gin_files, given.gin_params, given.fields
-        )
-        for unused in configuration.unused(given.gin_params):
-            output.note(
-                f"ds-spiel: warning: nothing refers to @{unused}(), so its bindings are idle"
-            )
-        if workdir is not None:
-            files.write_whole(workdir / "operative_config.gin", configuration.operative_config())
+    output = Output(workdir, as_json=given.as_json)
+    if name == "run" and not given.gin_files:
+        experiments = gin_files.shipped_experiments()
+        output.show(*(f"{name:18}{text}" for name, text in experiments.items()))
+        output.finish(experiments)
+        return
+    experiment = configuration.configure(
+        _COMMANDS[name], given.gin_files, given.gin_params, given.fields
+    )
+    for unused in configuration.unused(given.gin_params):
+        output.note(f"ds-spiel: warning: nothing refers to @{unused}(), so its bindings are idle")
+    with _saved_config(workdir):
         output.finish(experiment.run(output))
+
+
+@contextlib.contextmanager
+def _saved_config(workdir: pathlib.Path | None) -> Iterator[None]:
+    """Saves the operative config. If the run is refused, that of the folder's own run returns."""
+    if workdir is None:
+        yield
+        return
+    path = workdir / "operative_config.gin"
+    earlier = files.read_text(path, comment="#") if path.is_file() else None
+    files.write_whole(path, configuration.operative_config())
+    try:
+        yield
+    except DsSpielError:
+        if earlier is not None:
+            with contextlib.suppress(DsSpielError):
+                files.write_whole(path, earlier)
+        raise
 
 
 def _overview() -> str:

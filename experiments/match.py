@@ -39,7 +39,7 @@ class _Contest(Experiment):
     plot: str | None = flag(None, "An image file, such as result.png, for the running result.")
     log: str | None = flag(
         None,
-        "A file for hold'em hands, as the ACPC dealer logs them. "
+        "A file to write, or replace, with an ACPC log of hold'em hands. "
         "Default: hands.log, in the work folder.",
     )
     phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")

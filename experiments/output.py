@@ -26,7 +26,7 @@ class Output:
         # Markup is off because game strings and file names are the user's own text.
         self._stdout = Console(markup=False, emoji=False, highlight=False, quiet=as_json)
         self._stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
-        self._events: Any = None
+        self._events_name = f"events.out.tfevents.{time.time_ns()}.ds-spiel"
         self._last_tick = time.monotonic()
 
     def show(self, *items: RenderableType) -> None:
@@ -83,16 +83,18 @@ class Output:
         """Adds a point to a TensorBoard curve, if there is a work folder."""
         if self.workdir is None:
             return
-        from tensorboard.compat.proto import event_pb2, summary_pb2
-        from tensorboard.summary.writer.event_file_writer import EventFileWriter
+        from tensorboard.compat.proto.event_pb2 import Event
+        from tensorboard.summary.writer.record_writer import RecordWriter
 
-        if self._events is None:
-            with files.explained(self.workdir, "write"):
-                self._events = EventFileWriter(str(self.workdir))
-        summary = summary_pb2.Summary(
-            value=[summary_pb2.Summary.Value(tag=tag, simple_value=value)]
-        )
-        self._events.add_event(event_pb2.Event(wall_time=time.time(), step=step, summary=summary))
+        # TensorBoard's own writer works on a thread, where a full disk would go unexplained.
+        event = Event(wall_time=time.time(), step=step)
+        event.summary.value.add(tag=tag, simple_value=value)
+        path = self.workdir / self._events_name
+        with files.explained(path, "write"), path.open("ab") as file:
+            if not file.tell():
+                header = Event(wall_time=event.wall_time, file_version="brain.Event:2")
+                RecordWriter(file).write(header.SerializeToString())
+            RecordWriter(file).write(event.SerializeToString())
 
     def finish(self, results: Any) -> None:
         """Prints and saves the results."""
@@ -104,10 +106,6 @@ class Output:
             for step, row in enumerate(results if isinstance(results, list) else [results]):
                 for tag, value in _numbers("results", row):
                     self.scalar(tag, value, step)
-
-    def close(self) -> None:
-        if self._events is not None:
-            self._events.close()
 
 
 def table(headers: Iterable[str], rows: Iterable[Iterable[str]], title: str | None = None) -> Table:

@@ -11,7 +11,6 @@ import numpy as np
 import pyspiel
 
 from ds_spiel import registry
-from ds_spiel.bot import StrategyBot
 from ds_spiel.errors import StateError
 from ds_spiel.evaluation.aivat import Aivat
 from ds_spiel.evaluation.players import Player, PlayerSpec
@@ -109,7 +108,7 @@ class Table:
                 bounds = np.cumsum(odds)
                 action = outcomes[np.searchsorted(bounds, dealer.random() * bounds[-1], "right")]
             else:
-                action, taken = _timed_step(self._bots[actor], state)
+                action, taken = timed_step(self._game, self._bots[actor], state)
                 seconds[actor].append(taken)
             for other, bot in enumerate(self._bots):
                 if other != actor:
@@ -133,12 +132,13 @@ class Table:
         )
 
 
-def _timed_step(bot: pyspiel.Bot, state: pyspiel.State) -> tuple[int, float]:
+def timed_step(game: PublicGame, bot: pyspiel.Bot, state: pyspiel.State) -> tuple[int, float]:
+    """Returns a bot's action, which must be legal, and the seconds that it took."""
     start, clock = time.perf_counter(), getattr(bot, "borrowed_seconds", 0.0)
     action = bot.step(state.clone())
     # Time that a bot spends asking for its opponent's strategy is not its own.
     seconds = time.perf_counter() - start - (getattr(bot, "borrowed_seconds", 0.0) - clock)
-    if action not in state.legal_actions() and not isinstance(bot, StrategyBot):
+    if not game.is_legal(state, action):
         raise StateError(
             f"{type(bot).__name__} chose the illegal action {action!r} at "
             f"{state.information_state_string()!r}"

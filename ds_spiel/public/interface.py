@@ -148,6 +148,10 @@ class PublicGame(abc.ABC):
     def has_at_most(self, public_states: int) -> bool:
         """Tells, quickly, whether the whole tree is surely no larger than this."""
 
+    def is_legal(self, state: pyspiel.State, action: int) -> bool:
+        """Tells whether the player to act may take an action. OpenSpiel's arenas do not check."""
+        return action in state.legal_actions()
+
     def is_small(self) -> bool:
         """Tells whether the whole tree can be solved in moments."""
         return self.has_at_most(20_000)

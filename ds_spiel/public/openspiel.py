@@ -5,7 +5,7 @@ import contextlib
 import difflib
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pyspiel
@@ -19,8 +19,10 @@ _TURN_BASED = "turn_based_simultaneous_game"
 _Type = pyspiel.GameType
 
 
-def load_game(string: str, also_known: Iterable[str] = ()) -> pyspiel.Game:
-    """Loads a game string. `also_known` are further names to suggest after a misspelling."""
+def load_game(
+    string: str, check: Callable[[dict[str, Any]], None], also_known: Iterable[str] = ()
+) -> pyspiel.Game:
+    """Loads a game string once its parameters pass a check. Hints also draw on `also_known`."""
     name = string.partition("(")[0]
     if name not in pyspiel.registered_names():
         with contextlib.suppress(ImportError):
@@ -31,6 +33,7 @@ def load_game(string: str, also_known: Iterable[str] = ()) -> pyspiel.Game:
         raise UnknownGameError(f"unknown game {name!r}{hint}")
     try:
         with quiet_stderr():
+            check(pyspiel.game_parameters_from_string(string))
             game = pyspiel.load_game(string)
             game.new_initial_state()
     except (pyspiel.SpielError, ValueError, IndexError, TypeError) as error:

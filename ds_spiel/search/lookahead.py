@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, address_of, padded
+from ds_spiel.arrays import LANES, Array, GrowingArray, address_of, padded
 from ds_spiel.errors import ConfigError, GameTooLargeError
 from ds_spiel.public import payoff
 from ds_spiel.public.interface import CHANCE, TERMINAL, Edge, Observation, Path, PublicState
@@ -95,8 +95,8 @@ class Lookahead:
         self.watched_size = self.scratch_size = 0  # floats
         self.root_width = padded(max(max(state.sizes) for state in states))
         self._agent = agent
-        self._steps: list[_Step] = []
-        self._terminals: list[tuple[int, int, tuple[float, float]]] = []
+        self._steps = GrowingArray(steps.STEP)
+        self._terminals = GrowingArray(payoff.TERMINAL)
         self._masks: list[Array] = []
         self._mask_size = 0
         self._totals: dict[tuple[int, int], int] = {}  # where the current task sends its values
@@ -118,8 +118,8 @@ class Lookahead:
         self.task_rows = range(0)  # of which each thread needs its own
         self.bounds = self._emit_in_tasks(block)  # the steps at which tasks start and end
 
-        self.steps = np.array(self._steps, steps.STEP)
-        self.terminals = np.array(self._terminals, payoff.TERMINAL)
+        self.steps = self._steps.finish()
+        self.terminals = self._terminals.finish()
         self.legal = np.concatenate([np.zeros(0), *self._masks]).astype(np.float32)
         del self._steps, self._terminals, self._masks
         self._place_leaves()
@@ -256,17 +256,17 @@ class Lookahead:
             return [len(self._steps)]
         tasks = [groups[index::_TASKS] for index in range(min(_TASKS, len(groups)))]
         totals = [self._add_totals(task, block) for task in tasks]
-        self._steps += block.down
+        self._steps.extend(block.down)
         bounds = [len(self._steps)]
         self._emit_terminals(block)
         for task, rows in zip(tasks, totals, strict=True):
             bounds.append(len(self._steps))
             for (player, row), (total, size) in rows.items():
-                self._steps.append((steps.CLEAR, player, size, 1, 0, row, total, NONE, NONE))
+                self._steps.extend([(steps.CLEAR, player, size, 1, 0, row, total, NONE, NONE)])
             self._totals = {key: total for key, (total, _) in rows.items()}
             self._emit_later(task)
         bounds.append(len(self._steps))
-        self._steps += reversed(block.up)
+        self._steps.extend(reversed(block.up))
         self.task_rows = range(self._top, self.row_size)
         return bounds
 
@@ -286,10 +286,10 @@ class Lookahead:
 
     def _emit(self, block: _Block) -> None:
         """Writes a block's steps around those of the blocks below it."""
-        self._steps += block.down
+        self._steps.extend(block.down)
         self._emit_terminals(block)
         self._emit_later(block.later.values())
-        self._steps += reversed(block.up)
+        self._steps.extend(reversed(block.up))
 
     def _emit_later(self, groups: Iterable[list[_Branch]]) -> None:
         top = self._top
@@ -308,8 +308,10 @@ class Lookahead:
             # A kernel can skip the second form for a run of terminals that do not use it.
             terminals.sort(key=lambda terminal: not terminal[1][1])
             for player in (0, 1):
-                self._steps.append((steps.PAY, player, *fields, len(self._terminals), NONE))
-                self._terminals += [(rows[1 - player], rows[player], by) for rows, by in terminals]
+                self._steps.extend([(steps.PAY, player, *fields, len(self._terminals), NONE)])
+                self._terminals.extend(
+                    [(rows[1 - player], rows[player], by) for rows, by in terminals]
+                )
 
     def _place_leaves(self) -> None:
         self.leaf_width = padded(max((max(leaf.sizes) for leaf in self.leaves), default=0))

@@ -17,7 +17,7 @@ from ds_spiel.search.steps import Memory
 from ds_spiel.search.traversal import run_steps
 
 # The counters, each on a cache line of its own. The first three count tasks.
-_RELEASED, _CLAIMED, _FINISHED, _DISMISSED, _COUNTERS = range(0, 40, 8)
+_RELEASED, _CLAIMED, _FINISHED, _TRAVERSAL, _DISMISSED, _COUNTERS = range(0, 48, 8)
 
 
 class Team:
@@ -28,7 +28,7 @@ class Team:
         self._root_size = 2 * len(lookahead.roots) * lookahead.root_width
         helpers = max(min(threads, len(self._bounds) - 1) - 1, 0)
         rows, regrets = lookahead.task_rows, sum(lookahead.regret_sizes)
-        self.steps = lookahead.steps.copy()
+        self.steps = lookahead.steps
         self.memory = Memory(
             reach=aligned_zeros(lookahead.row_size + helpers * len(rows)),
             value=aligned_zeros(lookahead.row_size + helpers * len(rows)),
@@ -46,6 +46,7 @@ class Team:
 
     def change_kind(self, indices: Array, kind: int) -> None:
         """Changes what some steps do, for every thread."""
+        self.steps = self.steps.copy()  # the lookahead may serve other solves
         for steps, _ in [(self.steps, self.memory), *self._helpers]:
             steps["kind"][indices] = kind
 
@@ -96,16 +97,27 @@ def _work(
         while not atomics.read(counters, _DISMISSED):
             _take_a_task(steps, memory, bounds, traversals, counters)
         return 0
+    released, checks_to_skip = 0, 0
     for index, traversal in enumerate(traversals):
+        if traversal["mode"] == kinds.CHECK and checks_to_skip:
+            checks_to_skip -= 1
+            continue
         run_steps(steps[: bounds[0]], memory, traversal)
+        counters[_TRAVERSAL], released = index, released + tasks
         atomics.increase(counters, _RELEASED, tasks)
-        while atomics.read(counters, _FINISHED) < (index + 1) * tasks:
+        while atomics.read(counters, _FINISHED) < released:
             _take_a_task(steps, memory, bounds, traversals, counters)
         run_steps(steps[bounds[-1] :], memory, traversal)
         if traversal["mode"] == kinds.LEARN and traversal["players"] >> gadget.opponent & 1:
             update_gadget(gadget, memory, traversal)
-        if traversal["mode"] == kinds.CHECK and _gains(memory, root_size) <= target:
-            return index
+        if traversal["mode"] == kinds.CHECK:
+            gains = _gains(memory, root_size)
+            if gains <= target:
+                return index
+            # From one check to the next, exploitability seldom falls by more than a third.
+            checks_to_skip = (
+                int(gains > 1.7 * target) + int(gains > 3 * target) + int(gains > 6 * target)
+            )
     return len(traversals)
 
 
@@ -125,6 +137,6 @@ def _take_a_task(
     if ticket >= atomics.read(counters, _RELEASED):
         atomics.give_way()
     elif atomics.claim(counters, _CLAIMED, ticket):
-        index, task = divmod(ticket, len(bounds) - 1)
+        index, task = counters[_TRAVERSAL], ticket % (len(bounds) - 1)
         run_steps(steps[bounds[task] : bounds[task + 1]], memory, traversals[index])
         atomics.increase(counters, _FINISHED, 1)

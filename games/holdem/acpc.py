@@ -20,13 +20,7 @@ from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.rules import Rules
 from ds_spiel.public.interface import TERMINAL
 
-_GAMEDEF_LIMITS = {
-    "numPlayers": 10,
-    "numRounds": 4,
-    "numSuits": 4,
-    "numRanks": 13,
-    "numHoleCards": 3,
-}
+_GAMEDEF_COUNTS = ("numPlayers", "numRounds", "numSuits", "numRanks", "numHoleCards")
 _GAMEDEF_LISTS = ("blind", "stack", "raiseSize", "firstPlayer", "maxRaises", "numBoardCards")
 
 
@@ -151,7 +145,7 @@ def spell_cards(deck: Deck, cards: Sequence[int]) -> str:
 
 def read_gamedef(path: pathlib.Path) -> str:
     """Returns the OpenSpiel game string of a dealer's game file. Every bet size is legal in it."""
-    names = {name.lower(): name for name in (*_GAMEDEF_LIMITS, *_GAMEDEF_LISTS)}
+    names = {name.lower(): name for name in (*_GAMEDEF_COUNTS, *_GAMEDEF_LISTS)}
     given, betting = {"firstPlayer": "1 1 1 1"}, "limit"
     for number, line in enumerate(files.read_text(path, comment="#").split("\n"), start=1):
         words = line.partition("#")[0].replace("=", " ").lower().split()
@@ -164,10 +158,6 @@ def read_gamedef(path: pathlib.Path) -> str:
             and all(word.isdecimal() for word in words[1:])
         ):
             name = names[words[0]]
-            if name in _GAMEDEF_LIMITS and not 1 <= int(words[1]) <= _GAMEDEF_LIMITS[name]:
-                raise FileError(
-                    f"{path}, line {number}: {name} must lie in [1, {_GAMEDEF_LIMITS[name]}]"
-                )
             # OpenSpiel would read a list of one as a number.
             given[name] = " ".join(
                 words[1:] * (2 if name in _GAMEDEF_LISTS and len(words) == 2 else 1)
@@ -178,7 +168,7 @@ def read_gamedef(path: pathlib.Path) -> str:
             )
     needed, unused = ("raiseSize", "stack") if betting == "limit" else ("stack", "raiseSize")
     if missing := [
-        name for name in (*_GAMEDEF_LIMITS, "blind", "numBoardCards", needed) if name not in given
+        name for name in (*_GAMEDEF_COUNTS, "blind", "numBoardCards", needed) if name not in given
     ]:
         raise FileError(f"{path} does not give {missing[0]}")
     given |= {

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import pyspiel
 
 from ds_spiel.errors import ProtocolError
+from ds_spiel.evaluation.match import timed_step
 from ds_spiel.games.holdem.acpc import Deal, spell_action
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.public.interface import TERMINAL
@@ -32,9 +33,13 @@ def play_at_dealer(
             connection.sendall(b"VERSION:2.0.0\r\n")
             for line in _lines(connection):
                 position, number, deal = _read_state(line, game)
+                if unfinished != number:
+                    bots[position].restart()
                 betting, unfinished = deal.bettings()[-1], number
                 if betting.player == position:
-                    action = bots[position].step(deal.state_before(game, len(deal.actions)))
+                    action, _ = timed_step(
+                        game, bots[position], deal.state_before(game, len(deal.actions))
+                    )
                     connection.sendall(f"{line}:{spell_action(betting, action)}\r\n".encode())
                 elif betting.player == TERMINAL:
                     finished, unfinished = finished + 1, None

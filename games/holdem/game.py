@@ -115,6 +115,13 @@ class HoldemGame(PublicGame):
         path, private_states = self._follow(state, [0, 1])
         return list(map(Step, (None, *path), zip(*private_states, strict=True)))
 
+    def is_legal(self, state: pyspiel.State, action: int) -> bool:
+        if self.rules.raise_sizes and self.rules.abstraction == "fullgame":
+            # OpenSpiel lists the raise as one more action 0, but accepts it only as 2.
+            *passive, last = state.legal_actions()
+            return action in [*passive, last or POT]
+        return super().is_legal(state, action)
+
     def state_with(
         self, player: int, hand: Sequence[int], board: Sequence[int], moves: Sequence[Any]
     ) -> pyspiel.State:

@@ -70,7 +70,7 @@ def read_log(path: pathlib.Path, rules: Rules) -> list[LoggedHand]:
     hands: list[LoggedHand] = []
     scored = 0  # a file may hold several matches, each with its own score
     for number, whole_line in enumerate(files.read_text(path, comment="#").split("\n"), start=1):
-        line = re.sub(r"(^|\s)#.*", "", whole_line).strip()
+        line = whole_line.partition("#")[0].strip()
         try:
             if line.startswith("SCORE:"):
                 _check_score(line, hands[scored:])

@@ -66,5 +66,6 @@ PLUGIN = GamePlugin(
     baseline=lambda game: CheckDownValues() if isinstance(game, HoldemGame) else None,
     players=FOLD_OR_CALL_PLAYERS,
     networks={"nolimit_leduc": pathlib.Path(__file__).with_name("nolimit_leduc.safetensors")},
+    check_parameters=rules.check_parameters,
     aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},
 )

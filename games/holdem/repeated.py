@@ -41,8 +41,9 @@ class RepeatedPokerBot(StrategyBot):
         # Only public fields are read: the record also holds both players' cards.
         match = json.loads(state.to_json())
         table = json.loads(match["current_universal_poker_json"])
+        # Only a first hand with no schedule of blinds is the inner game as it was given.
         changes: tuple[tuple[str, str], ...] = ()
-        if match["hand_number"]:
+        if match["hand_number"] or self._game.get_parameters().get("blind_schedule"):
             button, later_rounds = state.dealer_seat(), self._parameters.get("numRounds", 2) - 1
             lists = (
                 table["blinds"],

@@ -11,6 +11,15 @@ from ds_spiel.games.holdem.cards import Deck
 
 UNLIMITED = 2**31 - 1
 
+_COUNTS = {
+    "numPlayers": (2, 10),
+    "numRounds": (1, 4),
+    "numSuits": (1, 4),
+    "numRanks": (1, 13),
+    "numHoleCards": (1, 3),
+}
+_MOST_BOARD_CARDS = 7
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
@@ -38,6 +47,38 @@ class Rules:
         return tuple(sum(self.board_cards[: index + 1]) for index in range(self.rounds))
 
 
+def check_parameters(given: dict[str, Any]) -> None:
+    """Raises where the ACPC code inside OpenSpiel would crash the process."""
+    (kind,) = (kind for kind in pyspiel.registered_games() if kind.short_name == "universal_poker")
+    parameters = kind.parameter_specification | given
+    for name, (least, most) in _COUNTS.items():
+        if not least <= parameters[name] <= most:
+            raise ValueError(f"{name} must be from {least} to {most}")
+    players, rounds = parameters["numPlayers"], parameters["numRounds"]
+    limit = parameters["betting"] == "limit"
+    needed = {"numBoardCards": rounds} | ({"raiseSize": rounds} if limit else {"stack": players})
+    for name, count in needed.items():
+        if len(_numbers(parameters, name)) < count:
+            raise ValueError(f"{name} must list {count} numbers")
+    blinds, board = (
+        _numbers(parameters, "blind"),
+        sum(_numbers(parameters, "numBoardCards")[:rounds]),
+    )
+    if len(blinds) > players:
+        raise ValueError("there are more blinds than players")
+    if not limit and any(map(int.__gt__, blinds, _numbers(parameters, "stack"))):
+        raise ValueError("a blind is larger than that player's stack")
+    if not all(1 <= seat <= players for seat in _numbers(parameters, "firstPlayer")[:rounds]):
+        raise ValueError(f"firstPlayer must be from 1 to {players}")
+    if board > _MOST_BOARD_CARDS:
+        raise ValueError(f"the board may have at most {_MOST_BOARD_CARDS} cards")
+    if (
+        board + players * parameters["numHoleCards"]
+        > parameters["numSuits"] * parameters["numRanks"]
+    ):
+        raise ValueError("the deck has too few cards")
+
+
 def describes(game: pyspiel.Game) -> bool:
     """Tells whether `Rules` can express a `universal_poker` game."""
     parameters = _parameters(game)
@@ -51,8 +92,7 @@ def rules_of(game: pyspiel.Game) -> Rules:
     rounds, limit = parameters["numRounds"], parameters["betting"] == "limit"
 
     def numbers(name: str, count: int, missing: int = 0) -> tuple[int, ...]:
-        given = [int(word) for word in str(parameters[name]).split()]
-        return tuple([*given, *[missing] * count][:count])
+        return tuple([*_numbers(parameters, name), *[missing] * count][:count])
 
     blinds = numbers("blind", 2)
     stacks = (UNLIMITED, UNLIMITED) if limit else numbers("stack", 2, UNLIMITED)
@@ -67,8 +107,6 @@ def rules_of(game: pyspiel.Game) -> Rules:
         raise_sizes=numbers("raiseSize", rounds) if limit else None,
         abstraction=parameters["bettingAbstraction"],
     )
-    if deck.size < 2 * deck.hole_cards + rules.board_sizes[-1]:
-        raise UnsupportedGameError(f"a deck of {deck.size} cards is too small for this game")
     if blinds == stacks:
         raise UnsupportedGameError("the blinds put both players all-in, so nobody ever acts")
     return rules
@@ -76,3 +114,7 @@ def rules_of(game: pyspiel.Game) -> Rules:
 
 def _parameters(game: pyspiel.Game) -> dict[str, Any]:
     return {**game.get_type().parameter_specification, **game.get_parameters()}
+
+
+def _numbers(parameters: dict[str, Any], name: str) -> list[int]:
+    return [int(word) for word in str(parameters[name]).split()]

@@ -45,6 +45,8 @@ class Spot:
 
     def __post_init__(self) -> None:
         with self.named():
+            if not isinstance(self.id, str | int):
+                raise SpotError("the id must be text or an integer")
             object.__setattr__(self, "cards", self._read_board())
             self._check_chips()
             object.__setattr__(self, "weights", self._read_ranges())

@@ -69,6 +69,13 @@ def test_gin_files_work_however_they_were_saved(ds_spiel, tmp_path, encoding, ne
         (["exploitability", "--game=[bold]x"], "unknown game '[bold]x'"),
         (["exploitability", "--game=kuhn_poker(x=1)"], "cannot load"),
         (["exploitability", "--game=kuhn_poker(players=3)"], "3 players"),
+        (
+            ["exploitability", "--game=universal_poker(blind=100 50,stack=60 1200)"],
+            "blind is larger",
+        ),
+        (["exploitability", "--game=universal_poker(numRanks=14)"], "numRanks must be"),
+        (["exploitability", "--game=universal_poker(numRounds=3)"], "numBoardCards must list 3"),
+        (["exploitability", "--game=universal_poker(numSuits=1,numRanks=2)"], "too few cards"),
         (["exploitability", "--game=hunl"], "too big"),
         ([*KUHN, "--gin_param=AgentConfig.iteration=5"], "Did you mean iterations"),
         ([*KUHN, "--gin_param=AgentConfg.iterations=5"], "Did you mean AgentConfig"),

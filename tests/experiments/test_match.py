@@ -59,6 +59,7 @@ def test_the_result_does_not_depend_on_the_workers_or_on_stops(ds_spiel):
     assert (whole["verdict"], whole["unit"]) == ("wins", "chips/game")
     assert whole["aivat_ci95"] < whole["ci95"] / 2
     assert "another match (seed = 0, not 1)" in ds_spiel.error(*LEDUC, "--seed=1", "--workdir=w")
+    assert figures(ds_spiel.json("run", "w/operative_config.gin", "--workdir=w")) == figures(whole)
 
 
 def test_an_even_match_is_called_inconclusive(ds_spiel):
@@ -134,6 +135,14 @@ def test_lbr_takes_the_papers_amounts_from_always_fold(ds_spiel, setting, winnin
     assert results["mean"] == pytest.approx(winnings, abs=results["ci95"] + 1e-9)
     assert results["aivat_mean"] == pytest.approx(winnings, abs=1.5 * results["aivat_ci95"] + 1e-3)
     assert results["ci95"] < 200
+
+
+def test_lbr_raises_in_a_limit_game_whose_raise_openspiel_mislists(ds_spiel):
+    game = helpers.poker(betting="limit", raiseSize="100 100", bettingAbstraction="fullgame")
+    results = ds_spiel.json(
+        "lbr", f"--game={game}", "--agent=always_fold", "--hands=4", "--processes=1"
+    )
+    assert results["mean"] == 1000
 
 
 def test_lbr_evaluates_a_users_bot_as_it_does_ours(ds_spiel, own_bots):

@@ -83,6 +83,7 @@ def test_a_printed_street_can_be_locked_and_the_run_repeated(ds_spiel):
         ({"board": "Ks7d2c"}, "spot 'spot_0': the key 'pot' is missing"),
         (SPOT | {"range0": {"AA": float("nan")}}, "NaN"),
         (SPOT | {"format_version": 2}, "newer"),
+        (SPOT | {"id": float("nan")}, "the id must be"),
         ([3], "expected an object"),
         ([], "no spots"),
     ],

@@ -6,19 +6,21 @@ from tests import helpers
 from tests.test_bot import QUICK, QUICK_HUNL, Checked
 
 
-def repeated(inner, hands, reset_stacks):
+def repeated(inner, hands, reset_stacks, **more):
     parameters = {"max_num_hands": hands, "reset_stacks": reset_stacks, "rotate_dealer": True}
     inner = {"universal_poker_game_string": pyspiel.game_parameters_from_string(inner)}
-    return pyspiel.load_game("repeated_poker", parameters | inner)
+    return pyspiel.load_game("repeated_poker", parameters | inner | more)
 
 
-@pytest.mark.parametrize("reset_stacks", [True, False])
+@pytest.mark.parametrize(
+    ("reset_stacks", "schedule"), [(True, ""), (False, ""), (True, "1:2/4;9:3/6")]
+)
 @pytest.mark.parametrize("seat", [0, 1])
-def test_it_plays_legally_as_stacks_and_the_button_move(seat, reset_stacks):
+def test_it_plays_legally_as_stacks_and_the_button_move(seat, reset_stacks, schedule):
     inner = helpers.poker(
         bettingAbstraction="fullgame", blind="2 1", firstPlayer="2 1", stack="60 60"
     )
-    game = repeated(inner, 8, reset_stacks)
+    game = repeated(inner, 8, reset_stacks, blind_schedule=schedule)
     agent = Checked(ds_spiel.make_bot(game, seat, QUICK, seed=0).clone(), seat)
     for seed in range(3):
         bots = [helpers.RandomBot(seed), agent] if seat else [agent, helpers.RandomBot(seed)]
