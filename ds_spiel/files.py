@@ -33,7 +33,9 @@ def read_text(path: pathlib.Path, comment: str | None = None) -> str:
     if "\ufffd" in text or "\0" in text:
         for number, line in enumerate(text.split("\n"), start=1):
             if {"\ufffd", "\0"} & set(line.partition(comment)[0] if comment else line):
-                raise FileError(f"{path}, line {number}: this is not text; save the file as UTF-8")
+                raise FileError(
+                    f"{path}, line {number}: this is not Unicode; save the file as UTF-8"
+                )
     return text
 
 

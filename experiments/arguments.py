@@ -75,7 +75,7 @@ def describe(name: str, command: type[Experiment] | None) -> str:
     usage = " ".join(["usage: ds-spiel", name, *filter(None, slots), "[flags]"])
     lines = [usage, "", summary(command, whole=True), "", "flags:"]
     for flag in (values[key] for key in values if key == values[key].name):
-        default = "" if flag.default in (None, [], False) else f" Default: {flag.default}."
+        default = "" if flag.default in (None, []) or flag.boolean else f" Default: {flag.default}."
         text = flag.help.partition(";\n")[0] + default
         lines += [f"  --{flag.name}", textwrap.indent(textwrap.fill(text, 92), " " * 6)]
     return "\n".join(lines)

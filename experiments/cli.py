@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import importlib.metadata
+import io
 import os
 import pathlib
 import sys
@@ -19,6 +20,8 @@ _HELP_WORDS = {"-h", "--help", "-help", "--helpfull", "--helpshort"}
 
 def main(words: Sequence[str] | None = None) -> int:
     """Runs a command line, and returns its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a locale that lacks a character
     try:
         _dispatch(sys.argv[1:] if words is None else words)
     except DsSpielError as error:

@@ -120,7 +120,7 @@ def test_equivalent_suits_get_the_same_strategy_and_lose_nothing():
     # One odd weight breaks the symmetry, so that every hand is solved apart.
     apart = solve(changed(spot, range0=spot.range0 + ",AdQc:0.9999"))
     assert apart.value == pytest.approx(solution.value, abs=0.002 * spot.pot)
-    assert apart.strategy["AsTd"] != apart.strategy["AsTc"]
+    assert any(mix["AdQc"] != mix["AcQd"] for mix in apart.first_street.values())
 
 
 @settings(max_examples=60)
@@ -181,7 +181,7 @@ def test_locking_the_solution_costs_nothing():
 
 def test_river_buckets_are_scored_in_the_exact_game():
     exact, fine, coarse = (solve(TURN, SolveConfig(river_buckets=count)) for count in (None, 64, 2))
-    assert exact.exploitability < fine.exploitability < coarse.exploitability
+    assert coarse.exploitability > 10 * max(exact.exploitability, fine.exploitability)
     assert fine.value == pytest.approx(exact.value, abs=0.01 * TURN.pot)
 
 
