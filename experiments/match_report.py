@@ -31,7 +31,7 @@ def report(
             label,
             spell_score(one),
             *[spell_score(one, 0.1)] * bool(game.big_blind),
-            f"{one.standard_deviation:,.4g}",
+            f"{one.standard_deviation:,.{_places(one.standard_deviation)}f}",
         ]
         for label, one in (("Raw", raw), ("AIVAT", aivat))
     ]
@@ -101,8 +101,12 @@ def draw(game: PublicGame, hands: Sequence[Hand], names: tuple[str, str]) -> Any
 def spell_score(one: Score, scale: float = 1) -> str:
     """Returns a mean with its interval, to as many places as suit their size."""
     mean, width = one.mean * scale, (one.ci95 or 0) * scale
-    places = 1 if max(abs(mean), width) >= 20 else 4
+    places = _places(max(abs(mean), width))
     return f"{mean:+,.{places}f}" + ("" if one.ci95 is None else f" ± {width:,.{places}f}")
+
+
+def _places(size: float) -> int:
+    return 0 if size >= 100 else 2 if size >= 1 else 4
 
 
 def _series(game: PublicGame, hands: Sequence[Hand]) -> dict[str, Any]:
