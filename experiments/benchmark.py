@@ -83,7 +83,7 @@ class Benchmark(Experiment):
             first, second, shared = (problem.reduced_solver() for problem in problems)
             apart = functools.partial(_run_apart, first, second)
             one, separate, two = _seconds_per_iteration([first.run, apart, shared.run], self.rounds)
-            floats = sum(first.lookahead.regret_sizes)
+            floats = sum(first.lookahead.program.regret_sizes)
             del first, second, shared, apart
             yield {
                 "spot": spot.id,

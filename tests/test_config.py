@@ -49,3 +49,13 @@ def test_holdem_settings_are_refused_in_other_games(config):
     game = ds_spiel.load_game("kuhn_poker")
     with pytest.raises(ConfigError, match="universal_poker"):
         ds_spiel.make_bot(game, 0, config).step(state_after(game, [0, 1]))
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [(AgentConfig(menu="all"), "over 1,000 actions"), (AgentConfig(depth_limit="game"), r"\d GB")],
+)
+def test_a_hopeless_lookahead_is_refused(config, cause):
+    game = ds_spiel.load_game("hunl")
+    with pytest.raises(ds_spiel.GameTooLargeError, match=cause):
+        ds_spiel.make_bot(game, 1, config).step(state_after(game, range(4)))

@@ -34,23 +34,24 @@ class Solver:
         self.leaf_history: list[tuple[Array, Array]] | None = None
         self.iterations = 0
         self._variant, self._omitted = variant, omitted_iterations
-        self._team = Team(lookahead, threads)
+        program = lookahead.program
+        self._team = Team(program, threads)
         self._memory = memory = self._team.memory
-        roots = 2, len(lookahead.roots), lookahead.root_width
-        self._root_ranges, self._root_values = _views(memory, 0, roots)
+        self._root_ranges, self._root_values = _views(memory, 0, program.root_shape)
         for player in (0, 1):
             self._root_ranges[player, :, : ranges[player].shape[-1]] = ranges[player]
         self._gadget = no_gadget()
         if gadget is not None:
-            self._gadget = gadget._replace(row=gadget.opponent * lookahead.root_width)
+            self._gadget = gadget._replace(row=gadget.opponent * program.root_shape[2])
             self._root_ranges[gadget.opponent, 0, : len(gadget.bounds)] = gadget.opponent_range()
 
         # Making no traversals loads the kernel, so that timings of `run` leave that out.
         self._traverse(lone_traversal(steps.REACH)[:0])
 
-        leaves = 2, len(lookahead.leaves), lookahead.leaf_width
-        self._leaf_ranges, self._leaf_values = _views(memory, lookahead.leaf_start, leaves)
-        self._mean_leaf_values = np.zeros(leaves)
+        self._leaf_ranges, self._leaf_values = _views(
+            memory, program.leaf_start, program.leaf_shape
+        )
+        self._mean_leaf_values = np.zeros(program.leaf_shape)
         if lookahead.leaves:
             assert lookahead.horizon.value_function is not None
             self._evaluate_leaves = lookahead.horizon.value_function.bind(lookahead.leaves)

@@ -4,6 +4,8 @@ A traversal has three phases: the first block on the way down, its tasks, and th
 the way up. Thread 0 runs the first and last. Any thread takes the next task when it is free.
 """
 
+import math
+
 import numpy as np
 
 from ds_spiel import atomics
@@ -12,7 +14,7 @@ from ds_spiel.lanes import inlined, kernel
 from ds_spiel.machine import thread_pool
 from ds_spiel.search import steps as kinds
 from ds_spiel.search.gadget import Gadget, update_gadget
-from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.program import Program
 from ds_spiel.search.steps import Memory
 from ds_spiel.search.traversal import run_steps
 
@@ -23,25 +25,25 @@ _RELEASED, _CLAIMED, _FINISHED, _TRAVERSAL, _DISMISSED, _COUNTERS = range(0, 48,
 class Team:
     """The memory of one solve, with a set of task rows and a copy of the steps for each thread."""
 
-    def __init__(self, lookahead: Lookahead, threads: int) -> None:
-        self._bounds = np.array(lookahead.bounds)
-        self._root_size = 2 * len(lookahead.roots) * lookahead.root_width
+    def __init__(self, program: Program, threads: int) -> None:
+        self._bounds = np.array(program.bounds)
+        self._root_size = math.prod(program.root_shape)
         helpers = max(min(threads, len(self._bounds) - 1) - 1, 0)
-        rows, regrets = lookahead.task_rows, sum(lookahead.regret_sizes)
-        self.steps = lookahead.steps
+        rows, regrets = program.task_rows, sum(program.regret_sizes)
+        self.steps = program.steps
         self.memory = Memory(
-            reach=aligned_zeros(lookahead.row_size + helpers * len(rows)),
-            value=aligned_zeros(lookahead.row_size + helpers * len(rows)),
+            reach=aligned_zeros(program.row_size + helpers * len(rows)),
+            value=aligned_zeros(program.row_size + helpers * len(rows)),
             regrets=aligned_zeros(regrets),
             average=aligned_zeros(regrets),
-            legal=lookahead.legal,
-            watched_reach=aligned_zeros(lookahead.watched_size),
-            watched_value=aligned_zeros(lookahead.watched_size),
-            terminals=lookahead.terminals,
-            scratch=aligned_zeros(lookahead.scratch_size),
+            legal=program.legal,
+            watched_reach=aligned_zeros(program.watched_size),
+            watched_value=aligned_zeros(program.watched_size),
+            terminals=program.terminals,
+            scratch=aligned_zeros(program.scratch_size),
         )
         self._helpers = [
-            self._moved(rows, lookahead.row_size + helper * len(rows)) for helper in range(helpers)
+            self._moved(rows, program.row_size + helper * len(rows)) for helper in range(helpers)
         ]
 
     def change_kind(self, indices: Array, kind: int) -> None:

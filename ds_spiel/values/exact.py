@@ -35,7 +35,7 @@ class ExactValues(ValueFunction):
     def bind(self, states: Sequence[PublicState]) -> Evaluator:
         lookahead = Lookahead(states, Horizon(menu=self.menu))
         sizes = np.array([state.sizes for state in states]).T  # [2, batch]
-        live = np.arange(lookahead.root_width) < sizes[..., None]
+        live = np.arange(lookahead.program.root_shape[2]) < sizes[..., None]
 
         def evaluate(ranges: Array) -> Array:
             # A player whose range is empty still needs an opponent who plays sensibly.

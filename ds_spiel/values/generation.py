@@ -153,7 +153,7 @@ def _label(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: 
     """Returns best-response values, in stakes, since they are right for hands of zero reach."""
     stakes = np.array([_load(recipe.game)[1].stake(state) for state in states])
     lookahead = Lookahead(states, horizon)
-    width = min(ranges.shape[-1], lookahead.root_width)
+    width = min(ranges.shape[-1], lookahead.program.root_shape[2])
     solver = Solver(lookahead, ranges.swapaxes(0, 1)[..., :width], variant_of(recipe.variant))
     if recipe.target_pct is None or lookahead.leaves:
         solver.run(recipe.iterations)
