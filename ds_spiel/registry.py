@@ -101,7 +101,13 @@ def make_strategy(game: pyspiel.Game, config: AgentConfig | None = None) -> Reso
 
 def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
     """Fills in each None from the game's defaults."""
-    return config.over(plugin_of(game.game).default_config(game).over(_generic_config(game)))
+    complete = config.over(plugin_of(game.game).default_config(game).over(_generic_config(game)))
+    if config.value_function and config.depth_limit is None and complete.depth_limit == "game":
+        raise ConfigError(
+            "this game's lookahead runs to the end, so AgentConfig.value_function would never be "
+            "used; set AgentConfig.depth_limit too"
+        )
+    return complete
 
 
 @functools.lru_cache(maxsize=2)

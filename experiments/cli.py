@@ -6,6 +6,7 @@ import importlib.metadata
 import io
 import os
 import pathlib
+import re
 import sys
 from collections.abc import Iterator, Sequence
 
@@ -78,7 +79,12 @@ def _saved_config(workdir: pathlib.Path | None) -> Iterator[None]:
         return
     path = workdir / "operative_config.gin"
     earlier = files.read_text(path, comment="#") if path.is_file() else None
-    files.write_whole(path, configuration.operative_config())
+    current = configuration.operative_config()
+    if earlier and (other := _experiment_in(earlier)) != _experiment_in(current):
+        # Commands such as generate and train share a folder, and each keeps its record.
+        for record in filter(pathlib.Path.is_file, (path, workdir / "results.json")):
+            files.write_whole(workdir / f"{other}_{record.name}", files.read_text(record))
+    files.write_whole(path, current)
     try:
         yield
     except DsSpielError:
@@ -86,6 +92,10 @@ def _saved_config(workdir: pathlib.Path | None) -> Iterator[None]:
             with contextlib.suppress(DsSpielError):
                 files.write_whole(path, earlier)
         raise
+
+
+def _experiment_in(config: str) -> str:
+    return "".join(re.findall(r"^run\.experiment = @\S*?(\w+)\(", config, re.MULTILINE)).lower()
 
 
 def _overview() -> str:

@@ -70,7 +70,7 @@ class _Contest(Experiment):
                     progress(len(played) / self.hands)
         finally:
             if isinstance(game, HoldemGame) and (log or phh):
-                logged = logged_hands(game, hands_so_far(), names)
+                logged = logged_hands(game, sorted(journal.hands.values()), names)
                 if log:
                     files.write_whole(log, logs.log_text(match.game, logged))
                 if phh:

@@ -18,6 +18,7 @@ from ds_spiel.search.variants import VariantChoice
 
 _RANGE_HELP = "range, such as QQ+,AKs,A5s-A2s:0.5,KhQh. Default: every hand."
 _SPOT_FLAGS = ("board", "pot", "effective_stack", "range0", "range1")
+_MOST_POTS = 20  # a larger size is more likely a percentage that lacks its sign
 _DEFAULTS = SolveConfig()
 
 
@@ -122,6 +123,10 @@ def _parse_size(word: str) -> BetSize:
         return named[word]
     if not re.fullmatch(r"(\d+\.?\d*|\.\d+)%?", word) or not float(word.rstrip("%")):
         raise ConfigError(f"{word!r} is not a bet size like 0.5, 50%, min or all_in")
+    if not word.endswith("%") and float(word) > _MOST_POTS:
+        raise ConfigError(
+            f"a bet of {word} pots is past the limit of {_MOST_POTS}; did you mean {word}%?"
+        )
     return float(word[:-1]) / 100 if word.endswith("%") else float(word)
 
 

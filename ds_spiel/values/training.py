@@ -54,7 +54,10 @@ class Trainer:
             self._network = ValueNetwork(config.architecture, *sizes).to(self._device)
         self._optimizer = torch.optim.Adam(self._network.parameters())
         self._best_parameters: dict[str, Array] = {}
-        self._settings = dataclasses.asdict(config) | {"shards": dataset.digest}
+        self._settings = dataclasses.asdict(config) | {
+            "shards": len(dataset.paths),
+            "labels": dataset.digest,
+        }
         if config.drop != "cosine":
             del self._settings["epochs"]  # such a run can be extended
         files.require_writable(checkpoint)

@@ -85,6 +85,7 @@ def test_gin_files_work_however_they_were_saved(ds_spiel, tmp_path, encoding, ne
         ([*KUHN, "--gin_param=AgentConfig.iterations=[1,"], "gin_param"),
         ([*KUHN, "--gin_param=AgentConfig.iterations=%MANY"], "%MANY"),
         ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues"], "ValueFunction"),
+        ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues()"], "never be used"),
         ([*KUHN, "--gin_file=missing"], "no gin file 'missing'"),
         ([*KUHN, "--policy_out=."], "folder"),
         ([*KUHN, "--workdir=/dev/null/w"], "cannot write"),

@@ -61,6 +61,18 @@ def test_a_killed_generate_finishes_with_the_same_shards(ds_spiel):
     assert contents("a") == contents("b")
 
 
+def test_commands_that_share_a_folder_keep_their_own_records(ds_spiel):
+    ds_spiel.text(*GENERATE, "--shards=2", "--workdir=w")
+    ds_spiel.text(*TRAIN, epochs(1), "--data_dir=w/shards", "--workdir=w")
+    ds_spiel.text("run", "w/generate_operative_config.gin", "--workdir=again")
+    ds_spiel.text("run", "w/operative_config.gin", "--workdir=again")
+    assert contents("again/shards") == contents("w/shards")
+    assert (
+        pathlib.Path("again/network.safetensors").read_bytes()
+        == pathlib.Path("w/network.safetensors").read_bytes()
+    )
+
+
 def test_training_learns_and_reports_beside_a_baseline(ds_spiel, data):
     results = ds_spiel.json(*TRAIN, epochs(60), "--workdir=w")
     assert results["validation_loss"] < results["baseline_loss"] / 3

@@ -100,6 +100,7 @@ def test_a_bad_file_gets_one_line_before_any_solving(ds_spiel, data, cause):
         (["solve", __file__], "line 1: not JSON"),
         ([*FLAGS, "x.json"], "not both"),
         ([*FLAGS, "--bets=big"], "'big' is not a bet size"),
+        ([*FLAGS, "--bets=33,75"], "did you mean 33%"),
         ([*FLAGS, "--bets=min"], "big_blind"),
         ([*FLAGS, "--pot=lots"], "pot"),
         ([*FLAGS, "--threads=0"], "threads"),
