@@ -100,7 +100,8 @@ class _Networks(ValueFunction):
             values = np.empty_like(ranges)
             for module, rows, inputs in batches:
                 batch = torch.as_tensor(ranges[:, rows], dtype=torch.float32, device=self._device)
-                estimates = network.estimate(module, inputs, batch.transpose(0, 1))
+                with network.threads_for(len(rows) * module.size):
+                    estimates = network.estimate(module, inputs, batch.transpose(0, 1))
                 values[:, rows] = estimates.transpose(0, 1).cpu().numpy()
             return np.asarray(values * stakes)
 

@@ -1,6 +1,8 @@
 """The paper's deep counterfactual value network."""
 
+import contextlib
 import itertools
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor, nn
@@ -9,6 +11,8 @@ from ds_spiel.arrays import Array
 from ds_spiel.errors import ConfigError
 from ds_spiel.values.encoding import Inputs
 from ds_spiel.values.weights import Architecture
+
+_WORTH_THREADS = 50_000_000  # multiplications in one batch
 
 
 class ValueNetwork(nn.Module):
@@ -20,6 +24,7 @@ class ValueNetwork(nn.Module):
         widths = [2 * buckets + features, *[architecture.width] * architecture.depth]
         hidden = [(nn.Linear(*pair), nn.PReLU()) for pair in itertools.pairwise(widths)]
         self.layers = nn.Sequential(*itertools.chain(*hidden), nn.Linear(widths[-1], 2 * buckets))
+        self.size = sum(parameter.numel() for parameter in self.parameters())
 
     def forward(self, inputs: Inputs[Tensor], ranges: Tensor) -> Tensor:
         """Maps ranges [batch, 2, slots], each summing to one, to values in stakes, shaped alike."""
@@ -57,6 +62,17 @@ def choose_device(name: str) -> torch.device:
         raise ConfigError(
             f"torch has no device {name!r} on this machine; use 'cpu' or 'auto'"
         ) from None
+
+
+@contextlib.contextmanager
+def threads_for(multiplications: int) -> Iterator[None]:
+    """Keeps small work on one thread. On a busy machine, more would be far slower."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(threads if multiplications > _WORTH_THREADS else 1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def on_device(inputs: Inputs[Array], device: torch.device) -> Inputs[Tensor]:

@@ -16,7 +16,7 @@ from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.settings import first_difference
 from ds_spiel.tensor_files import Format
 from ds_spiel.values.dataset import Dataset
-from ds_spiel.values.network import ValueNetwork, choose_device, huber_sum
+from ds_spiel.values.network import ValueNetwork, choose_device, huber_sum, threads_for
 from ds_spiel.values.training_config import TrainingConfig
 from ds_spiel.values.weights import Weights
 
@@ -71,7 +71,8 @@ class Trainer:
             for group in self._optimizer.param_groups:
                 group["lr"] = self._config.learning_rate_in(self.epochs_done)
             generator = np.random.default_rng([self._config.seed, self.epochs_done])
-            training_loss = self._mean_loss(self._training, generator)
+            with threads_for(self._config.batch_size * self._network.size):
+                training_loss = self._mean_loss(self._training, generator)
             with torch.no_grad():
                 epoch = Epoch(
                     self.epochs_done + 1, training_loss, self._mean_loss(self._validation)
