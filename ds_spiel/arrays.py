@@ -27,6 +27,14 @@ def padded(size: int) -> int:
     return -(-size // LANES) * LANES
 
 
+def interleaved(by_action: Array, padding: float = 0) -> Array:
+    """Lays [actions, private] out flat as the kernels read it: [width / lanes, actions, lanes]."""
+    count, size = by_action.shape
+    rows = np.full((count, padded(size)), padding, np.float32)
+    rows[:, :size] = by_action
+    return rows.reshape(count, -1, LANES).transpose(1, 0, 2).ravel()
+
+
 def aligned_zeros(*shape: int) -> Array:
     """Returns float32 zeros that start on a cache line."""
     size = math.prod(shape)

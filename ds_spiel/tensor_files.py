@@ -42,10 +42,8 @@ class Format(NamedTuple):
         with files.explained(path, "read"):
             data = path.read_bytes()
         try:
-            tensors, metadata = (
-                safetensors.numpy.load(data),
-                _header(data)[0].get("__metadata__", {}),
-            )
+            tensors = safetensors.numpy.load(data)
+            metadata = _header(data)[0].get("__metadata__", {})
         except (safetensors.SafetensorError, KeyError, ValueError):
             state = "truncated or damaged" if data else "empty"
             raise FileError(f"{path} is {state}; {self.cure}") from None

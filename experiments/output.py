@@ -108,9 +108,9 @@ class Output:
                     self.scalar(tag, value, step)
 
 
-def table(headers: Iterable[str], rows: Iterable[Iterable[str]], title: str | None = None) -> Table:
+def table(headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
     """Returns a table whose first column is text and whose others are figures."""
-    result = Table(title=title, box=box.SIMPLE_HEAD, title_justify="left")
+    result = Table(box=box.SIMPLE_HEAD)
     for index, header in enumerate(headers):
         result.add_column(header, justify="right" if index else "left", overflow="fold")
     for row in rows:

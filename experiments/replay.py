@@ -39,12 +39,8 @@ class Replay(Experiment):
         chosen = next((hand for hand in hands if hand.number == self.hand), None)
         if self.hand is not None and chosen is None:
             raise ConfigError(f"{path} has no hand {self.hand}")
-        payoffs: dict[str, list[int]] = {}
-        for hand in hands:
-            for name, sign in zip(hand.names, (1, -1), strict=True):
-                payoffs.setdefault(name, []).append(sign * hand.deal.payoff())
         players, rows = {}, []
-        for name, chips in payoffs.items():
+        for name, chips in logs.payoffs_by_name(hands).items():
             result = score([each * scale for each in chips], hands_a_deal=1)
             players[name] = {
                 "hands": len(chips),
@@ -63,11 +59,9 @@ class Replay(Experiment):
     def _go_through(
         self, hand: logs.LoggedHand, game: HoldemGame, output: Output
     ) -> list[dict[str, Any]]:
-        strategy, deal, decisions = (
-            player_spec(self.agent, self.config).build(game).strategy,
-            hand.deal,
-            [],
-        )
+        strategy = player_spec(self.agent, self.config).build(game).strategy
+        deal = hand.deal
+        decisions = []
         if strategy is None:
             raise ConfigError(f"{self.agent} has no strategy to show")
         output.show(hand.line())

@@ -25,10 +25,8 @@ class RiverBucketCost(Experiment):
     seed: int = 0
 
     def run(self, output: Output) -> dict[str, Any]:
-        generator, config = (
-            np.random.default_rng(self.seed),
-            SolveConfig(target_pct=self.target_pct),
-        )
+        generator = np.random.default_rng(self.seed)
+        config = SolveConfig(target_pct=self.target_pct)
         spots = [_random_turn(pot, generator) for pot in self.pots for _ in range(self.boards)]
         costs: dict[int, list[dict[str, float]]] = {count: [] for count in self.buckets}
         with output.progress("Solving turns") as progress:

@@ -66,10 +66,8 @@ class LeducEncoding(Encoding):
 
     def encode(self, state: PublicState) -> Encoded:
         hands = np.argsort(self._situations.strengths(state), kind="stable")
-        features, places = (
-            np.array([self._situations.stake(state) / _LARGEST_STAKE]),
-            np.arange(len(hands)),
-        )
+        features = np.array([self._situations.stake(state) / _LARGEST_STAKE])
+        places = np.arange(len(hands))
         return Encoded(features, (hands, hands), (places, places))
 
 

@@ -108,18 +108,11 @@ class Aivat:
         self, state: PublicState, path: Path, edge: Edge, weights: list[Array]
     ) -> list[Array]:
         """Returns the weights at an edge's child, with a known actor's strategy applied."""
-        actor, carried = (
-            state.current_player(),
-            [edge.carry(seat, weights[seat]) for seat in (0, 1)],
-        )
+        actor = state.current_player()
+        carried = [edge.carry(seat, weights[seat]) for seat in (0, 1)]
         if actor != CHANCE and (strategy := self._strategies[actor]) is not None:
             actions, probabilities = strategy.decision(actor, path)
-            if isinstance(edge.action, int) and edge.action in actions:
-                carried[actor] = edge.carry(
-                    actor, probabilities[actions.index(edge.action)] * weights[actor]
-                )
-            else:
-                carried[actor] = edge.carry_action(actor, actions, probabilities * weights[actor])
+            carried[actor] = edge.carry_action(actor, actions, probabilities, weights[actor])
         return carried
 
     def _revealed(self, weights: list[Array], private_states: tuple[int, int]) -> list[Array]:

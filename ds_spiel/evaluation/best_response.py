@@ -68,7 +68,7 @@ class _Responder:
             child_reach = edge.carry(other, reach)
             if actor == other:
                 considered, probabilities = self.decide(other, path)
-                child_reach = edge.carry_action(other, considered, probabilities * reach)
+                child_reach = edge.carry_action(other, considered, probabilities, reach)
             child_path = (*path, edge.observation)
             values = self.values(edge.child, child_path, child_reach, share / len(edges))
             rows = np.searchsorted(actions, np.asarray(edge.action)) if actor == seat else 0

@@ -40,11 +40,18 @@ class Edge(NamedTuple):
         """Re-indexes a player's [..., private] array from the parent to the child."""
         return weights if self.sources is None else weights[..., self.sources[player]]
 
-    def carry_action(self, player: int, actions: Sequence[int], weights: Array) -> Array:
-        """Re-indexes the actor's [actions, private] array. Unlisted actions count as zero."""
+    def carry_action(
+        self, player: int, actions: Sequence[int], strategy: Array, reach: Array
+    ) -> Array:
+        """Returns the actor's reach [private] at the child, under a strategy [actions, private].
+
+        Unlisted actions count as zero.
+        """
         assert self.action is not None
+        if isinstance(self.action, int) and self.action in actions:  # one row of maybe thousands
+            return self.carry(player, strategy[actions.index(self.action)] * reach)
         taken = np.asarray(actions)[:, None] == self.action
-        return np.asarray((self.carry(player, weights) * taken).sum(axis=0))
+        return np.asarray((self.carry(player, strategy * reach) * taken).sum(axis=0))
 
 
 class PublicState(abc.ABC):

@@ -38,10 +38,8 @@ def _multiply_one(
     size, opponent_size = sizes
     opponent_range, scale = reach[terminal["source"] :], splat(terminal["coefficients"][0])
     for column in range(0, size, LANES):
-        panel, total = (
-            array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32),
-            splat(0),
-        )
+        panel = array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32)
+        total = splat(0)
         for row in range(opponent_size):
             total += load(panel, row * LANES) * splat(opponent_range[row])
         add_to(value, terminal["target"] + column, total * scale)
@@ -95,17 +93,13 @@ def _matrix_kernel(
 ) -> None:
     header = array_at(table, 4, np.int64)
     terminals = array_at(terminals_at, count, TERMINAL)
-    reach, value = (
-        array_at(reach_at, UNKNOWN_LENGTH, np.float32),
-        array_at(value_at, UNKNOWN_LENGTH, np.float32),
-    )
+    reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
+    value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     sizes = header[2 + player], header[3 - player]
     for start in range(0, count, _GROUP):
         if start + 1 == count:
             _multiply_one(header[player], sizes, terminals[start], reach, value)
         else:
-            group, rows = (
-                terminals[start : start + _GROUP],
-                array_at(scratch_at, sizes[1], np.uint32),
-            )
+            group = terminals[start : start + _GROUP]
+            rows = array_at(scratch_at, sizes[1], np.uint32)
             _multiply_group(header[player], sizes, group, reach, value, rows)

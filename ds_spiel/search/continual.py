@@ -89,7 +89,7 @@ class ContinualResolver:
         if actor == agent:
             assert record.decision is not None
             actions, probabilities = record.decision
-            played = edge.carry_action(agent, actions, probabilities * record.own_range)
+            played = edge.carry_action(agent, actions, probabilities, record.own_range)
             own_range, values = (
                 (played, values) if self._on_path(played, record) else (own_range, None)
             )

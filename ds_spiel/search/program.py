@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, GrowingArray, address_of, padded
+from ds_spiel.arrays import Array, GrowingArray, address_of, interleaved, padded
 from ds_spiel.public import payoff
 from ds_spiel.public.payoff import Payoff, PayoffTable
 from ds_spiel.search import steps
@@ -99,10 +99,8 @@ class Program:
         watched: int,
     ) -> int:
         """Re-indexes a row, and returns the new one. `watched` is from `watch`, or NONE."""
-        child, address = (
-            self._allocate(padded(size)),
-            NONE if sources is None else self._address(sources),
-        )
+        child = self._allocate(padded(size))
+        address = NONE if sources is None else self._address(sources)
         target = self._totals.get((player, row), row)
         block.down.append(_Step(steps.CARRY, player, size, 1, 1, row, child, address, watched))
         block.up.append(
@@ -122,10 +120,8 @@ class Program:
         width, mask, regrets = padded(size), NONE, self.regret_sizes[player]
         self.regret_sizes[player] += count * width
         if legal is not None:
-            whole = np.ones((count, width))
-            whole[:, :size] = legal
-            self._masks.append(whole.reshape(count, -1, LANES).transpose(1, 0, 2).ravel())
-            mask, self._mask_size = self._mask_size, self._mask_size + whole.size
+            self._masks.append(interleaved(legal, padding=1))
+            mask, self._mask_size = self._mask_size, self._mask_size + count * width
         first = self._allocate(count * width)
         block.add(
             _Step(steps.SPLIT, player, size, count, 1, row, first, regrets, mask), steps.CHOOSE

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row, normalized, padded
+from ds_spiel.arrays import LANES, Array, Row, interleaved, normalized, padded
 from ds_spiel.search import steps
 from ds_spiel.search.gadget import Gadget, no_gadget
 from ds_spiel.search.lookahead import Lookahead, Node
@@ -194,11 +194,8 @@ class Solver:
         return by_action[:, :size].astype(np.float64)
 
     def _set_by_action(self, table: Array, node: Node, weights: Array) -> None:
-        count, size = weights.shape
-        rows = np.zeros((count, padded(size)), np.float32)
-        rows[:, :size] = weights
-        entries = rows.reshape(count, -1, LANES).transpose(1, 0, 2)
-        table[self.lookahead.regrets_of(node) :][: rows.size] = entries.ravel()
+        entries = interleaved(weights)
+        table[self.lookahead.regrets_of(node) :][: entries.size] = entries
 
     def _step_of(self, node: Node, kind: int) -> Array:
         here = self._team.steps["data"] == self.lookahead.regrets_of(node)

@@ -67,7 +67,7 @@ class ResolvingStrategy(Strategy):
             own_range = edge.carry(player, record.own_range)
             if record.decision is not None:
                 actions, probabilities = record.decision
-                own_range = edge.carry_action(player, actions, probabilities * record.own_range)
+                own_range = edge.carry_action(player, actions, probabilities, record.own_range)
             otherwise = edge.carry(opponent, here)
             children[observation] = per_history(
                 edge.child, own_range, forecast.opponent_values, otherwise

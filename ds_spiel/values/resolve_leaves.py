@@ -95,10 +95,8 @@ class LeafSampler(ValueFunction):
             ranges = [batch[player, leaf, : state.sizes[player]] for player in (0, 1)]
             if state.is_chance_node():
                 edge = self._any_of(state.edges())
-                state, ranges = (
-                    edge.child,
-                    [edge.carry(player, ranges[player]) for player in (0, 1)],
-                )
+                state = edge.child
+                ranges = [edge.carry(player, ranges[player]) for player in (0, 1)]
             # A player's values count for something only where the opponent's range is not empty.
             if self._situations.round_of(state) == round_index and any(map(np.any, ranges)):
                 picked.append(self._situations.capture(state, ranges))

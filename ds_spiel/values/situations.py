@@ -96,7 +96,7 @@ class SmallGameSituations(Situations):
                 )
                 legal = above.legal_mask(actions)
                 strategy = normalized((weights if legal is None else weights * legal).T).T
-                below[actor] = edge.carry_action(actor, actions, strategy * ranges[actor])
+                below[actor] = edge.carry_action(actor, actions, strategy, ranges[actor])
             above, ranges = edge.child, below
         return ranges
 

@@ -62,9 +62,7 @@ class Deal:
         deal = cls(rules, (first, second), _cards_of(rules.deck, "".join(streets)), tuple(actions))
         deal._check_cards(betting)
         expected = deal.betting_text()
-        if re.sub(r"[^/]", ".", re.sub(r"\d", "", betting_text).rstrip("/")) != re.sub(
-            r"[^/]", ".", re.sub(r"\d", "", expected).rstrip("/")
-        ):
+        if _actions_by_street(betting_text) != _actions_by_street(expected):
             raise ProtocolError(f"the streets of {betting_text!r} should be {expected!r}")
         return deal
 
@@ -82,10 +80,8 @@ class Deal:
         return "".join(words)
 
     def cards_text(self) -> str:
-        deck, sizes = (
-            self.rules.deck,
-            self.rules.board_sizes[: _last_round(self.bettings()[-1]) + 1],
-        )
+        deck = self.rules.deck
+        sizes = self.rules.board_sizes[: _last_round(self.bettings()[-1]) + 1]
         streets = [
             spell_cards(deck, self.board[start:end])
             for start, end in zip((0, *sizes), sizes, strict=False)
@@ -120,10 +116,8 @@ class Deal:
         return game.state_with(player, self.hands[player], self.board, moves)
 
     def _check_cards(self, betting: Betting) -> None:
-        cards, due = (
-            [*self.hands[0], *self.hands[1], *self.board],
-            self.rules.board_sizes[_last_round(betting)],
-        )
+        cards = [*self.hands[0], *self.hands[1], *self.board]
+        due = self.rules.board_sizes[_last_round(betting)]
         if len(set(cards)) < len(cards):
             raise ProtocolError("a card is dealt twice")
         if any(len(hand) not in (0, self.rules.deck.hole_cards) for hand in self.hands):
@@ -189,10 +183,8 @@ def _card_names(deck: Deck) -> list[str]:
 
 
 def _cards_of(deck: Deck, text: str) -> tuple[int, ...]:
-    names, cards = (
-        _card_names(deck),
-        [text[at : at + 2].capitalize() for at in range(0, len(text), 2)],
-    )
+    names = _card_names(deck)
+    cards = [text[at : at + 2].capitalize() for at in range(0, len(text), 2)]
     if unknown := [card for card in cards if card not in names]:
         raise ProtocolError(f"{unknown[0]!r} is not a card of this deck")
     return tuple(map(names.index, cards))
@@ -213,6 +205,10 @@ def _action_of(betting: Betting, word: str) -> int:
         )
     except StateError as error:
         raise ProtocolError(str(error)) from None
+
+
+def _actions_by_street(betting_text: str) -> list[int]:
+    return [len(street) for street in re.sub(r"\d", "", betting_text).rstrip("/").split("/")]
 
 
 def _limit_raise(betting: Betting) -> int:

@@ -82,11 +82,9 @@ class Betting:
     def legal_actions(self) -> Sequence[int]:
         if self.player == TERMINAL:
             return []
-        actions, bounds, abstraction = (
-            self.passive_actions(),
-            self.raise_bounds(),
-            self.rules.abstraction,
-        )
+        actions = self.passive_actions()
+        bounds = self.raise_bounds()
+        abstraction = self.rules.abstraction
         if bounds is None or abstraction == "fc":
             return actions
         if self.rules.raise_sizes is not None:

@@ -47,14 +47,19 @@ def log_text(game: str, hands: Sequence[LoggedHand]) -> str:
     return log_header(game) + "".join(f"{line}\n" for line in lines)
 
 
-def totals(hands: Sequence[LoggedHand]) -> dict[str, int]:
-    """Returns each name's chips."""
-    chips: dict[str, int] = collections.defaultdict(int)
+def payoffs_by_name(hands: Sequence[LoggedHand]) -> dict[str, list[int]]:
+    """Returns each name's chips, hand by hand."""
+    chips: dict[str, list[int]] = collections.defaultdict(list)
     for hand in hands:
         payoff = hand.deal.payoff()
-        chips[hand.names[0]] += payoff
-        chips[hand.names[1]] -= payoff
+        chips[hand.names[0]].append(payoff)
+        chips[hand.names[1]].append(-payoff)
     return dict(chips)
+
+
+def totals(hands: Sequence[LoggedHand]) -> dict[str, int]:
+    """Returns each name's chips."""
+    return {name: sum(chips) for name, chips in payoffs_by_name(hands).items()}
 
 
 def logged_game(path: pathlib.Path) -> str | None:

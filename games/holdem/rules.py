@@ -60,10 +60,8 @@ def check_parameters(given: dict[str, Any]) -> None:
     for name, count in needed.items():
         if len(_numbers(parameters, name)) < count:
             raise ValueError(f"{name} must list {count} numbers")
-    blinds, board = (
-        _numbers(parameters, "blind"),
-        sum(_numbers(parameters, "numBoardCards")[:rounds]),
-    )
+    blinds = _numbers(parameters, "blind")
+    board = sum(_numbers(parameters, "numBoardCards")[:rounds])
     if len(blinds) > players:
         raise ValueError("there are more blinds than players")
     if not limit and any(map(int.__gt__, blinds, _numbers(parameters, "stack"))):

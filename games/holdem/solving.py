@@ -60,9 +60,8 @@ class Problem:
 
     def __init__(self, spot: Spot, config: SolveConfig) -> None:
         self.spot, self.config = spot, config
-        self.subgame = Subgame(spot, config.menus, config.big_blind)
         with spot.named():
-            self.subgame.count_nodes()  # refuses an endless tree before its lines are listed
+            self.subgame = Subgame(spot, config.menus, config.big_blind)
             self.locks = read_locks(self.subgame)
             self._by_hand = np.vstack([spot.weights, *self.locks.values()])
             needed = self.subgame.estimate_bytes(self.subgame.root(self._by_hand).board)

@@ -65,6 +65,7 @@ class Subgame:
         self.betting = Betting.opening(rules, 0, (_STAKE, _STAKE))
         if not behind:
             self.betting = Betting(rules, 0, TERMINAL, (_STAKE, _STAKE), 0)
+        self._node_counts = self._count_nodes()  # refuses an endless tree before anything walks it
 
     def root(self, by_hand: Array, support: Array | None = None) -> HoldemState:
         """Returns the first state. Suits are merged only where `by_hand` [..., 1326] allows."""
@@ -102,7 +103,7 @@ class Subgame:
                 )
         return names
 
-    def count_nodes(self) -> list[int]:
+    def _count_nodes(self) -> list[int]:
         """Returns how many nodes follow a decision of each round, with cards ignored."""
         counts, stack = [0] * self.betting.rules.rounds, [self.betting]
         while stack and sum(counts) <= _MAX_BETTING_NODES:
@@ -121,13 +122,13 @@ class Subgame:
     @property
     def betting_nodes(self) -> int:
         """Decisions, folds and showdowns, with cards ignored."""
-        return 1 + sum(self.count_nodes())
+        return 1 + sum(self._node_counts)
 
     def estimate_bytes(self, board: Board) -> int:
         """Returns about how much memory a solve needs: two floats a hand for each action."""
         total, boards = 0, 1.0
         hands = float(len(board.private_states[board.private_states >= 0]))
-        for dealt, nodes in enumerate(self.count_nodes(), start=len(board.cards)):
+        for dealt, nodes in enumerate(self._node_counts, start=len(board.cards)):
             total += int(nodes * (8 * padded(int(hands)) + 500) * boards / len(board.symmetries))
             boards, hands = boards * (52 - dealt), hands * (50 - dealt) / (52 - dealt)
         return total

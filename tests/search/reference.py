@@ -39,7 +39,7 @@ class ReferenceSolver:
         for edge in state.edges():
             below = [edge.carry(player, ranges[player]) for player in (0, 1)]
             if actor >= 0:
-                below[actor] = edge.carry_action(actor, actions, strategy * ranges[actor])
+                below[actor] = edge.carry_action(actor, actions, strategy, ranges[actor])
             outcome = self._values(edge.child, (*path, edge.observation), below, players, iteration)
             for player in (0, 1):
                 sources = edge.carry(player, np.arange(state.sizes[player]))
