@@ -18,6 +18,7 @@ from numba.np.arrayobj import populate_array
 from ds_spiel.arrays import LANES
 
 Vector: TypeAlias = Any
+Four: TypeAlias = tuple[Vector, Vector, Vector, Vector]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counting.
@@ -264,3 +265,14 @@ def maximum(left: Vector, right: Vector) -> Vector:
 def add_to(array: Any, offset: int, vector: Vector) -> None:
     """Adds to array[offset : offset + 16]."""
     store(array, offset, load(array, offset) + vector)
+
+
+@inlined
+def add_products(totals: Four, factor: Vector, vectors: Four) -> Four:
+    """Returns `totals + factor * vectors`. Separate sums keep the multipliers busy."""
+    return (
+        totals[0] + factor * vectors[0],
+        totals[1] + factor * vectors[1],
+        totals[2] + factor * vectors[2],
+        totals[3] + factor * vectors[3],
+    )

@@ -105,6 +105,11 @@ class PublicState(abc.ABC):
         """Returns the public state after an observation."""
         return self.edge(observation).child
 
+    def any_edge(self, generator: np.random.Generator) -> Edge:
+        """Returns one of `edges()`, each as likely as the next."""
+        edges = self.edges()
+        return edges[int(generator.integers(len(edges)))]
+
     def chance_outcomes(self) -> list[tuple[Observation, float]]:
         """Returns a chance node's observations with their weights."""
         return [(edge.observation, edge.weight) for edge in self.edges()]

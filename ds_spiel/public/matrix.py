@@ -3,10 +3,20 @@
 import numpy as np
 
 from ds_spiel.arrays import LANES, Array, Row, address_of, aligned_zeros, padded
-from ds_spiel.lanes import UNKNOWN_LENGTH, add_to, array_at, inlined, load, prefetch, splat
-from ds_spiel.public.payoff import TERMINAL, PayoffKernel, PayoffTable
+from ds_spiel.lanes import (
+    UNKNOWN_LENGTH,
+    add_products,
+    add_to,
+    array_at,
+    inlined,
+    load,
+    prefetch,
+    splat,
+)
+from ds_spiel.public.payoff import TERMINAL, Payoff, PayoffKernel, PayoffTable, four_sources
 
 _GROUP = 4  # terminals that share each load of the matrix
+_BATCH = 8 * _GROUP  # terminals that share each panel while it is in cache
 
 
 def matrix_table(payoffs: Array, *, symmetric: bool = False) -> PayoffTable:
@@ -18,7 +28,19 @@ def matrix_table(payoffs: Array, *, symmetric: bool = False) -> PayoffTable:
     second = first if symmetric else _panels(-payoffs.T)
     rows, columns = payoffs.shape
     header = np.array([address_of(first), address_of(second), rows, columns], np.int64)
-    return PayoffTable(_matrix_kernel, header, (first, second), (rows, columns), max(rows, columns))
+    scratch_size = _BATCH // _GROUP * (1 + max(rows, columns))
+    return PayoffTable(_matrix_kernel, header, (first, second), (rows, columns), scratch_size)
+
+
+class Multiplier:
+    """Maps vectors [..., rows] to their product with a matrix. Unlike BLAS, it keeps to one thread."""
+
+    def __init__(self, matrix: Array) -> None:
+        # Only player 0's copy is read, so the table may share it.
+        self._payoff = Payoff(matrix_table(matrix.T, symmetric=True))
+
+    def __call__(self, vectors: Array) -> Array:
+        return self._payoff.values(0, vectors)
 
 
 def _panels(payoffs: Array) -> Array:
@@ -46,39 +68,52 @@ def _multiply_one(
 
 
 @inlined
+def _list_reached(group: Array, reach: Array, size: int, rows: Array) -> None:
+    """Sets `rows` to a count, and then the private states that reach some terminal of the group."""
+    (first, second, third, fourth), count = four_sources(group), 0
+    for row in range(np.uint64(size)):
+        rows[count + 1] = row
+        count += (
+            (reach[first + row] != 0)
+            | (reach[second + row] != 0)
+            | (reach[third + row] != 0)
+            | (reach[fourth + row] != 0)
+        )
+    rows[0] = count
+
+
+@inlined
 def _multiply_group(
     panels_at: int,
     sizes: tuple[int, int],
-    terminals: Array,
+    column: int,
+    group: Array,
+    rows: Array,
     reach: Array,
     value: Array,
-    rows: Array,
 ) -> None:
+    """Adds two vectors of values for each terminal, or one at the end of a row."""
     size, opponent_size = sizes
-    last = len(terminals) - 1
-    first, second = reach[terminals[0]["source"] :], reach[terminals[1]["source"] :]
-    third = reach[terminals[min(2, last)]["source"] :]
-    fourth = reach[terminals[min(3, last)]["source"] :]
-    # Few private states reach a given terminal, and the others' rows need not be read.
-    count = 0
-    for row in range(opponent_size):
-        rows[count] = row
-        count += (first[row] != 0) | (second[row] != 0) | (third[row] != 0) | (fourth[row] != 0)
-    for column in range(0, size, LANES):
-        panel = array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32)
-        totals = splat(0), splat(0), splat(0), splat(0)
-        for row in rows[:count]:
-            payoffs = load(panel, row * LANES)
-            prefetch(panel, (row + opponent_size) * LANES)
-            totals = (
-                totals[0] + payoffs * splat(first[row]),
-                totals[1] + payoffs * splat(second[row]),
-                totals[2] + payoffs * splat(third[row]),
-                totals[3] + payoffs * splat(fourth[row]),
-            )
-        for index, terminal in enumerate(terminals):
-            scale = splat(terminal["coefficients"][0])
-            add_to(value, terminal["target"] + column, totals[index] * scale)
+    panel = array_at(panels_at + 4 * column * opponent_size, UNKNOWN_LENGTH, np.float32)
+    beside = opponent_size * LANES if column + LANES < size else 0
+    first, second, third, fourth = four_sources(group)
+    left = right = splat(0), splat(0), splat(0), splat(0)
+    for row in rows[1 : 1 + rows[0]]:
+        weights = (
+            splat(reach[first + row]),
+            splat(reach[second + row]),
+            splat(reach[third + row]),
+            splat(reach[fourth + row]),
+        )
+        prefetch(panel, row * LANES + 2 * beside)
+        prefetch(panel, row * LANES + 3 * beside)
+        left = add_products(left, load(panel, row * LANES), weights)
+        right = add_products(right, load(panel, row * LANES + beside), weights)
+    for index, terminal in enumerate(group):
+        scale = splat(terminal["coefficients"][0])
+        add_to(value, terminal["target"] + column, left[index] * scale)
+        if beside:
+            add_to(value, terminal["target"] + column + LANES, right[index] * scale)
 
 
 @PayoffKernel
@@ -96,10 +131,17 @@ def _matrix_kernel(
     reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
     value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     sizes = header[2 + player], header[3 - player]
-    for start in range(0, count, _GROUP):
-        if start + 1 == count:
-            _multiply_one(header[player], sizes, terminals[start], reach, value)
-        else:
-            group = terminals[start : start + _GROUP]
-            rows = array_at(scratch_at, sizes[1], np.uint32)
-            _multiply_group(header[player], sizes, group, reach, value, rows)
+    if count == 1:
+        _multiply_one(header[player], sizes, terminals[0], reach, value)
+        return
+    lists, stride = array_at(scratch_at, UNKNOWN_LENGTH, np.uint32), 1 + sizes[1]
+    for first in range(0, count, _BATCH):
+        batch = terminals[first : first + _BATCH]
+        # Few private states reach a given terminal, and the others' rows need not be read.
+        for start in range(0, len(batch), _GROUP):
+            rows = lists[start // _GROUP * stride :]
+            _list_reached(batch[start : start + _GROUP], reach, sizes[1], rows)
+        for column in range(0, sizes[0], 2 * LANES):
+            for start in range(0, len(batch), _GROUP):
+                group, rows = batch[start : start + _GROUP], lists[start // _GROUP * stride :]
+                _multiply_group(header[player], sizes, column, group, rows, reach, value)

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 
 from ds_spiel.arrays import Array, address_of, aligned_zeros, padded
-from ds_spiel.lanes import KERNEL_OPTIONS, primitive
+from ds_spiel.lanes import KERNEL_OPTIONS, inlined, primitive
 
 # One terminal as one player sees it: where the opponent's range starts in `reach`, where the
 # player's values are added in `value`, and `Payoff.coefficients`.
@@ -49,6 +49,18 @@ def call_kernel(_: Any, address: Any, arguments: Any) -> Any:
         builder.call(function, [builder.extract_value(values[1], index) for index in range(7)])
 
     return types.void(types.intp, types.UniTuple(types.intp, 7)), generate
+
+
+@inlined
+def four_sources(group: Array) -> tuple[int, int, int, int]:
+    """Returns where the ranges of up to four terminals start. A short group repeats its last."""
+    last = len(group) - 1
+    return (
+        group[0]["source"],
+        group[min(1, last)]["source"],
+        group[min(2, last)]["source"],
+        group[last]["source"],
+    )
 
 
 @dataclass(frozen=True, eq=False)

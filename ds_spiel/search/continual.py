@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ds_spiel.arrays import Array, normalized, padded
+from ds_spiel.arrays import Array, normalized
 from ds_spiel.config import AgentConfig
 from ds_spiel.public.interface import Edge, PublicState
 from ds_spiel.search.gadget import Gadget, cfr_d_gadget, max_margin_gadget
-from ds_spiel.search.resolve import Forecast, LeafHistory, resolve
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.resolve import Forecast, LeafHistory, findings, solved
+from ds_spiel.search.solver import Solver
 from ds_spiel.strategy import Decision
+from ds_spiel.values.chance_average import values_after
 
 # A range that shrinks by more than this has left the lines that the last re-solve cared about.
 _OFF_PATH = 1e-6
@@ -46,25 +49,29 @@ class ContinualResolver:
 
     def resolve(self, record: Record) -> Record:
         """The paper's Re-solve. Returns the record with a fresh forecast and decision."""
+        solver = self.solve(record)
+        if self._config.opponent_values == "best_response":
+            solver.evaluate(best_response=True)
+        decision, forecast = findings(solver, record.agent)
+        return replace(
+            record,
+            own_range=record.own_range / record.own_range.sum(),
+            opponent_values=forecast.opponent_values,
+            forecast=forecast,
+            decision=decision,
+        )
+
+    def solve(self, record: Record) -> Solver:
+        """Builds the lookahead and its gadget, for ranges that sum to one, and iterates."""
         scale = record.own_range.sum()
         own_range, opponent_range = record.own_range / scale, normalized(record.opponent_range)
         gadget = None
         if record.opponent_values is not None:
             gadget = self._gadget(record, own_range, record.opponent_values / scale)
-        decision, forecast = resolve(
-            record.state,
-            record.agent,
-            (opponent_range, own_range) if record.agent else (own_range, opponent_range),
-            gadget,
-            self._searches[min(record.state.round, len(self._searches) - 1)],
-            best_response_values=self._config.opponent_values == "best_response",
-        )
-        return replace(
-            record,
-            own_range=own_range,
-            opponent_values=forecast.opponent_values,
-            forecast=forecast,
-            decision=decision,
+        search = self._searches[min(record.state.round, len(self._searches) - 1)]
+        ranges = (opponent_range, own_range) if record.agent else (own_range, opponent_range)
+        return solved(
+            Lookahead([record.state], search.horizon, record.agent), ranges, gadget, search
         )
 
     def must_resolve(self, record: Record, edge: Edge) -> bool:
@@ -74,7 +81,7 @@ class ContinualResolver:
             return True
         if record.opponent_values is None:
             return not record.state.is_chance_node()
-        if forecast is not None and edge.observation in forecast.children:
+        if forecast is not None and forecast.foresees(edge):
             return False
         if record.state.is_chance_node():
             return self._leaf_history(record, edge) is None
@@ -83,7 +90,7 @@ class ContinualResolver:
     def advance(self, record: Record, edge: Edge) -> Record:
         """Applies the paper's update rule for an own action, chance or an opponent's action."""
         agent, actor = record.agent, record.state.current_player()
-        forecast = record.forecast and record.forecast.children.get(edge.observation)
+        forecast = record.forecast and record.forecast.after(edge, agent, record.own_range)
         values = forecast.opponent_values if forecast else None
         own_range = edge.carry(agent, record.own_range)
         if actor == agent:
@@ -98,7 +105,7 @@ class ContinualResolver:
             # An action that also reveals something is like chance, and splits them instead.
             values = record.opponent_values
         elif (history := self._leaf_history(record, edge)) is not None:
-            values = self._values_after_chance(history, edge, 1 - agent)
+            values = self._values_after_chance(history, record, edge)
         if not self._on_path(own_range, record):
             own_range, values = normalized(own_range), None
 
@@ -141,16 +148,14 @@ class ContinualResolver:
         history = record.forecast and record.forecast.leaf_history
         return history if history and self._config.value_function.covers(edge.child) else None
 
-    def _values_after_chance(self, history: LeafHistory, edge: Edge, opponent: int) -> Array:
+    def _values_after_chance(self, history: LeafHistory, record: Record, edge: Edge) -> Array:
         """Evaluates the outcome that really came: a mean over outcomes is not a valid bound."""
         assert self._config.value_function is not None
-        count, sizes = len(history.weights), edge.child.sizes
-        ranges = np.zeros((2, count, padded(max(sizes))), np.float32)
-        for player in (0, 1):
-            carried = edge.carry(player, history.ranges[player])
-            ranges[player, :, : sizes[player]] = carried[:, : sizes[player]]
-        values = self._config.value_function.bind([edge.child] * count)(ranges)
-        return np.asarray(history.weights @ values[opponent, :, : sizes[opponent]])
+        states, opponent = [record.state] * len(history.weights), 1 - record.agent
+        values = values_after(self._config.value_function, edge, states, history.ranges)
+        return np.einsum(
+            "i,ip->p", history.weights, values[opponent, :, : edge.child.sizes[opponent]]
+        )
 
     @staticmethod
     def _on_path(own_range: Array, before: Record) -> bool:

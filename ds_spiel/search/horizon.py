@@ -3,10 +3,11 @@
 import abc
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 from ds_spiel.arrays import Array
-from ds_spiel.public.interface import PublicState
+from ds_spiel.public.interface import Edge, PublicState
+from ds_spiel.public.payoff import Payoff
 from ds_spiel.values.interface import ValueFunction
 
 # To the end of the game, to the end of the round, or so many actions.
@@ -21,12 +22,31 @@ class Menu(abc.ABC):
         """Returns legal actions, in order, for a decision `depth` actions below the root."""
 
 
-class Merge(NamedTuple):
-    """A coarser form of a public state, in which both players' private states share buckets."""
+class Merge(abc.ABC):
+    """All outcomes of a chance node as one coarser state, which both players enter alike."""
 
     state: PublicState
-    # [private] of steps.MEMBER: each one's bucket, and the weight of its reach and value there.
+    # [slots, 1 + outcomes] uint16: a private state, then its entry in `state` after each outcome.
+    # The outcomes must come to a multiple of four.
     members: Array
+    weight: float  # of one outcome
+    size_in_bytes: int  # that it keeps alive
+
+    @property
+    @abc.abstractmethod
+    def payoff(self) -> Payoff | None:
+        """The part of the result that is paid at the chance node itself."""
+
+    @abc.abstractmethod
+    def entries(self, edge: Edge) -> Array:
+        """Returns [private]: where each private state after a real outcome lies in `state`."""
+
+    @abc.abstractmethod
+    def values_after(self, edge: Edge, values: Array, opponent_range: Array) -> Array:
+        """Turns a player's values at `state` into those after a real outcome.
+
+        The range [private] is the other player's, after that outcome.
+        """
 
 
 class Abstraction(abc.ABC):
@@ -34,7 +54,7 @@ class Abstraction(abc.ABC):
 
     @abc.abstractmethod
     def merge(self, state: PublicState) -> Merge | None:
-        """Returns the coarser form of a decision that follows chance, or None to keep it."""
+        """Returns the coarser form of what follows a chance node, or None to keep it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from ds_spiel.search.steps import NONE
 
 MAX_NODES = 5_000_000
 MAX_ACTIONS = 1000  # at one decision
-MERGED = "merged"  # leads from a node to its coarser form
+MERGED = "merged"  # leads from a chance node to all its outcomes at once
 
 # What follows the first chance events is cut into this many tasks, however many threads there
 # are, so that sums are always taken in the same order.
@@ -38,6 +38,7 @@ class Node:
     regrets: int = NONE  # offset in the actor's part of `Memory.regrets`
     watched: int = NONE  # offset in `Memory.watched_*`
     leaf: int = NONE  # index in `Lookahead.leaves`
+    merge: Merge | None = None  # what a chance node's one child, under MERGED, stands for
 
     @property
     def is_watched(self) -> bool:
@@ -141,20 +142,21 @@ class Lookahead:
         rows = self._cross(branch, node if branch.watched else None, block)
         root, depth = branch.root, branch.depth
         watched = branch.watched and (player != self._agent or state is root)
+        watched &= branch.parent.merge is None
         if state is not root and self.horizon.stops_at(state, root, depth):
             node.leaf = len(self.leaves)
             self.leaves.append(state)
             for seat in (0, 1):
                 self.program.add_leaf(block, seat, rows[seat], state.sizes[seat], node.leaf)
-        elif merge := self._merge_after(branch):
+        elif player == CHANCE and (merge := self._merge(state, root)):
+            node.merge = merge
+            if merge.payoff is not None:
+                block.add_terminal(rows, merge.payoff)
             first, second = (
-                self.program.add_merge(
-                    block, seat, rows[seat], merge.state.sizes[seat], merge.members
-                )
-                for seat in (0, 1)
+                self.program.add_merge(block, seat, rows[seat], merge) for seat in (0, 1)
             )
-            merged = _Branch(Edge(MERGED, merge.state), node, (first, second), root, depth, False)
-            self._follow(merged, block, later)
+            edge = Edge(MERGED, merge.state)
+            self._follow(_Branch(edge, node, (first, second), root, depth, watched), block, later)
         elif player == CHANCE:
             for edge in state.edges():
                 later[edge.observation].append(_Branch(edge, node, rows, root, depth, watched))
@@ -194,7 +196,9 @@ class Lookahead:
                 )
             else:
                 raise ConfigError("a menu cannot leave out an action that is hidden")
-        changes_rows = edge.sources is not None or parent.state.is_chance_node()
+        changes_rows = edge.sources is not None or (
+            parent.state.is_chance_node() and parent.merge is None
+        )
         for player in (0, 1) if changes_rows or watched else ():
             size, means = edge.child.sizes[player], NONE
             if watched and player != self._agent:
@@ -205,11 +209,9 @@ class Lookahead:
                 )
         return rows[0], rows[1]
 
-    def _merge_after(self, branch: _Branch) -> Merge | None:
-        abstraction, state = self.horizon.abstraction, branch.edge.child
-        if abstraction is None or state.round == branch.root.round:
-            return None
-        return abstraction.merge(state) if branch.parent.state.is_chance_node() else None
+    def _merge(self, chance: PublicState, root: PublicState) -> Merge | None:
+        abstraction = self.horizon.abstraction
+        return abstraction.merge(chance) if abstraction and chance.round > root.round else None
 
     def _require_room(self, size: int, slack: int = 1) -> None:
         if size > _SURELY_FITS and size > slack * self._available_bytes:

@@ -11,6 +11,7 @@ from ds_spiel.arrays import Array, GrowingArray, address_of, interleaved, padded
 from ds_spiel.public import payoff
 from ds_spiel.public.payoff import Payoff, PayoffTable
 from ds_spiel.search import steps
+from ds_spiel.search.horizon import Merge
 from ds_spiel.search.steps import NONE
 
 Rows: TypeAlias = tuple[int, int]  # each player's
@@ -128,13 +129,12 @@ class Program:
         )
         return first, regrets
 
-    def add_merge(self, block: Block, player: int, row: int, buckets: int, members: Array) -> int:
+    def add_merge(self, block: Block, player: int, row: int, merge: Merge) -> int:
         """Sums a row into buckets, and returns the new one."""
-        child, address = self._allocate(padded(buckets)), self._address(members)
-        block.add(
-            _Step(steps.MERGE, player, buckets, 1, 1, row, child, address, len(members)),
-            steps.SPREAD,
-        )
+        size, (slots, columns) = merge.state.sizes[player], merge.members.shape
+        child, address = self._allocate(padded(size)), self._address(merge.members)
+        down = _Step(steps.MERGE, player, size, 1, merge.weight, row, child, address, slots)
+        block.add(down._replace(repeats=columns), steps.SPREAD)
         return child
 
     def add_leaf(self, block: Block, player: int, row: int, size: int, leaf: int) -> None:

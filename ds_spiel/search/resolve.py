@@ -8,9 +8,10 @@ import numpy as np
 
 from ds_spiel.arrays import Array
 from ds_spiel.config import Search
-from ds_spiel.public.interface import Observation, PublicState
+from ds_spiel.public.interface import Edge, Observation
 from ds_spiel.search.gadget import Gadget
-from ds_spiel.search.lookahead import Lookahead, Node
+from ds_spiel.search.horizon import Merge
+from ds_spiel.search.lookahead import MERGED, Lookahead, Node
 from ds_spiel.search.solver import Solver
 from ds_spiel.strategy import Decision
 
@@ -29,26 +30,32 @@ class Forecast:
     opponent_values: Array  # [private], counterfactual, for the agent's range in that re-solve
     opponent_range: Array  # [private]
     children: Mapping[Observation, "Forecast"]
-    leaf_history: LeafHistory | None  # only at a chance node where the lookahead stopped
+    leaf_history: LeafHistory | None = None  # only at a chance node where the lookahead stopped
+    merge: Merge | None = None  # only at a chance node whose one child is MERGED
+
+    def foresees(self, edge: Edge) -> bool:
+        return self.merge is not None or edge.observation in self.children
+
+    def after(self, edge: Edge, agent: int, own_range: Array) -> "Forecast | None":
+        """Returns the forecast along an edge, given the agent's range before it."""
+        if self.merge is None:
+            return self.children.get(edge.observation)
+        merged = self.children[MERGED].opponent_values
+        values = self.merge.values_after(edge, merged, edge.carry(agent, own_range))
+        return Forecast(values, edge.carry(1 - agent, self.opponent_range), {})
 
     def size_in_bytes(self) -> int:
         """Returns roughly how much memory this and its descendants hold."""
         arrays = self.opponent_values, self.opponent_range, *(self.leaf_history or ())
         below = sum(child.size_in_bytes() for child in self.children.values())
+        below += self.merge.size_in_bytes if self.merge else 0
         return 600 + sum(array.nbytes for array in arrays) + below
 
 
-def resolve(
-    state: PublicState,
-    agent: int,
-    ranges: Sequence[Array],
-    gadget: Gadget | None,
-    search: Search,
-    *,
-    best_response_values: bool = False,
-) -> tuple[Decision | None, Forecast]:
-    """Solves from a state. Returns the agent's strategy, if it acts there, and the forecast."""
-    lookahead = Lookahead([state], search.horizon, agent)
+def solved(
+    lookahead: Lookahead, ranges: Array | Sequence[Array], gadget: Gadget | None, search: Search
+) -> Solver:
+    """Runs a search's iterations."""
     solver = Solver(
         lookahead,
         ranges,
@@ -60,10 +67,13 @@ def resolve(
     if any(leaf.is_chance_node() for leaf in lookahead.leaves):
         solver.leaf_history = []
     solver.run(search.iterations)
-    if best_response_values:
-        solver.evaluate(best_response=True)
-    root = lookahead.roots[0]
-    acts = state.current_player() == agent
+    return solver
+
+
+def findings(solver: Solver, agent: int) -> tuple[Decision | None, Forecast]:
+    """Returns the agent's strategy at the root, if it acts there, and the forecast."""
+    root = solver.lookahead.roots[0]
+    acts = root.state.current_player() == agent
     decision = Decision(tuple(root.actions), solver.strategy(root)) if acts else None
     return decision, _forecast(solver, root, 1 - agent)
 
@@ -77,7 +87,7 @@ def _forecast(solver: Solver, node: Node, opponent: int) -> Forecast:
     }
     keeps_ranges = node.is_leaf and node.state.is_chance_node()
     history = _leaf_history(solver, node, opponent) if keeps_ranges else None
-    return Forecast(values, opponent_range, children, history)
+    return Forecast(values, opponent_range, children, history, node.merge)
 
 
 def _leaf_history(solver: Solver, node: Node, opponent: int) -> LeafHistory:

@@ -53,8 +53,10 @@ class Solver:
         )
         self._mean_leaf_values = np.zeros(program.leaf_shape)
         if lookahead.leaves:
-            assert lookahead.horizon.value_function is not None
-            self._evaluate_leaves = lookahead.horizon.value_function.bind(lookahead.leaves)
+            function = lookahead.horizon.value_function
+            assert function is not None
+            self._evaluate_leaves = function.bind(lookahead.leaves)
+            self._evaluate_omitted = function.bind_for_omitted(lookahead.leaves)
 
     def run(self, iterations: int) -> None:
         """Runs more iterations."""
@@ -62,7 +64,7 @@ class Solver:
         while self.iterations < end:
             traversals = schedule(self._variant, self.iterations, self._part(end), self._omitted)
             if self.lookahead.leaves:
-                self._traverse_with_leaves(traversals.ravel())
+                self._traverse_with_leaves(traversals)
             else:
                 self._traverse(traversals.ravel())
             self.iterations += len(traversals)
@@ -91,11 +93,13 @@ class Solver:
 
     def _traverse_with_leaves(self, traversals: Array) -> None:
         to_the_leaves = lone_traversal(steps.REACH)
-        for index, traversal in enumerate(traversals):
-            self._traverse(to_the_leaves)
-            self._leaf_values[:] = self._evaluate_leaves(self._leaf_ranges)
-            self._remember_leaves(traversal)
-            self._traverse(traversals[index : index + 1])
+        for iteration, both in enumerate(traversals, start=self.iterations):
+            evaluate = self._evaluate_omitted if iteration < self._omitted else None
+            for index, traversal in enumerate(both):
+                self._traverse(to_the_leaves)
+                self._leaf_values[:] = (evaluate or self._evaluate_leaves)(self._leaf_ranges)
+                self._remember_leaves(traversal)
+                self._traverse(np.ascontiguousarray(both[index : index + 1]))
 
     def evaluate(self, *, best_response: bool = False) -> Array:
         """Returns root values [2, roots, width] against the opponent's average strategy.

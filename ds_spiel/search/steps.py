@@ -39,13 +39,11 @@ STEP = np.dtype(
         # PAY: index of the first terminal. Abstractions: address of the members.
         ("data", np.int64),
         # Decisions: offset in `legal`. Edges: offset in `watched_*`. Or NONE.
-        # Abstractions: the number of members.
+        # Abstractions: the members' rows, each of `count` entries.
         ("extra", np.int64),
     ],
     align=True,
 )
-
-MEMBER = np.dtype([("bucket", np.uint32), ("weight", np.float32)])
 
 
 class Memory(NamedTuple):

@@ -27,7 +27,7 @@ class ResolvingStrategy(Strategy):
         super().__init__(game)
         self.config = config
         value_function = config.value_function.for_game(game)
-        self._resolver = ContinualResolver(replace(config, value_function=value_function))
+        self.resolver = ContinualResolver(replace(config, value_function=value_function))
         self._cache = _Cache(config.cache_megabytes * 2**20)
 
     def decision(self, player: int, path: Path) -> Decision:
@@ -62,14 +62,18 @@ class ResolvingStrategy(Strategy):
 
         values = record.forecast.opponent_values
         here, children = per_history(state, record.own_range, values, np.zeros_like(values)), {}
-        for observation, forecast in record.forecast.children.items():
-            edge = state.edge(observation)
+        foreseen = (
+            state.edges() if record.forecast.merge else map(state.edge, record.forecast.children)
+        )
+        for edge in foreseen:
+            forecast = record.forecast.after(edge, player, record.own_range)
+            assert forecast is not None
             own_range = edge.carry(player, record.own_range)
             if record.decision is not None:
                 actions, probabilities = record.decision
                 own_range = edge.carry_action(player, actions, probabilities, record.own_range)
             otherwise = edge.carry(opponent, here)
-            children[observation] = per_history(
+            children[edge.observation] = per_history(
                 edge.child, own_range, forecast.opponent_values, otherwise
             )
         return here, children
@@ -79,19 +83,19 @@ class ResolvingStrategy(Strategy):
         known = len(path)
         while (record := self._cache.get((player, path[:known], False))) is None and known:
             known -= 1
-        record = record or self._resolver.start(self.game.root(), player)
+        record = record or self.resolver.start(self.game.root(), player)
         for depth in range(known, len(path)):
             edge = record.state.edge(path[depth])
-            if self._resolver.must_resolve(record, edge):
+            if self.resolver.must_resolve(record, edge):
                 record = self._resolved(record, path[:depth])
-            record = self._resolver.advance(record, edge)
+            record = self.resolver.advance(record, edge)
             self._cache.put((player, path[: depth + 1], False), record)
         return record
 
     def _resolved(self, record: Record, path: Path) -> Record:
         key = record.agent, path, True
         if (resolved := self._cache.get(key)) is None:
-            resolved = self._resolver.resolve(record)
+            resolved = self.resolver.resolve(record)
             self._cache.put(key, resolved)
         return resolved
 

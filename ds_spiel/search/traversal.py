@@ -7,7 +7,7 @@ from ds_spiel.lanes import add_to, array_at, inlined, kernel, load, splat, store
 from ds_spiel.public.payoff import call_kernel
 from ds_spiel.search import steps as kinds
 from ds_spiel.search.decisions import evaluate_decision, row_width, split_reach, update_regrets
-from ds_spiel.search.steps import LEARN, MEMBER, NONE, REACH, Memory
+from ds_spiel.search.steps import LEARN, NONE, REACH, Memory
 
 
 @kernel
@@ -27,7 +27,8 @@ def run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
         if mode == REACH or not players >> player & 1:
             continue
         if kind < kinds.EXPORT:
-            for offset in range(0, row_width(step) * step["count"], LANES):
+            rows = step["count"] if kind == kinds.SPLIT else 1
+            for offset in range(0, row_width(step) * rows, LANES):
                 store(memory.value, step["child"] + offset, splat(0))
         elif kind == kinds.PAY:
             _pay(step, memory)
@@ -103,15 +104,27 @@ def _merge(step: Row, reach: Array) -> None:
     before, after = reach[step["parent"] :], reach[step["child"] :]
     for column in range(0, row_width(step), LANES):
         store(after, column, splat(0))
-    for private, member in enumerate(array_at(step["data"], step["extra"], MEMBER)):
-        after[member["bucket"]] += before[private] * member["weight"]
+    for slot in range(step["extra"]):
+        member = array_at(step["data"] + 2 * slot * step["count"], step["count"], np.uint16)
+        weight = before[member[0]]
+        if weight != 0:
+            for at in range(1, len(member)):
+                after[member[np.uint64(at)]] += weight
 
 
 @inlined
 def _spread(step: Row, value: Array) -> None:
     before, after = value[step["parent"] :], value[step["child"] :]
-    for private, member in enumerate(array_at(step["data"], step["extra"], MEMBER)):
-        before[private] += after[member["bucket"]] * member["weight"]
+    for slot in range(step["extra"]):
+        member = array_at(step["data"] + 2 * slot * step["count"], step["count"], np.uint16)
+        # Four sums, since each waits for its last addition.
+        first = second = third = fourth = np.float32(0)
+        for at in range(1, len(member), 4):
+            first += after[member[np.uint64(at)]]
+            second += after[member[np.uint64(at + 1)]]
+            third += after[member[np.uint64(at + 2)]]
+            fourth += after[member[np.uint64(at + 3)]]
+        before[member[0]] += (first + second + third + fourth) * step["weight"]
 
 
 @inlined

@@ -70,9 +70,19 @@ class HoldemState(PublicState):
             edges = (self.edge(tuple(cards)) for cards in deals)
             return [edge for edge in edges if edge.child.sizes[0]]
         return [
-            Edge(action, type(self)(self.betting.child(action), self.board), action)
+            Edge(action, self.after(action), action)
             for action in (self.legal_actions() if actions is None else actions)
         ]
+
+    def any_edge(self, generator: np.random.Generator) -> Edge:
+        if not self.is_chance_node():
+            return PublicState.any_edge(self, generator)
+        deals = self.board.deals(self.cards_due).cards  # making every flop's board takes long
+        return self.edge(tuple(deals[generator.integers(len(deals))].tolist()))
+
+    def after(self, action: int) -> "HoldemState":
+        """Returns the state that an action leads to."""
+        return HoldemState(self.betting.child(action), self.board)
 
     def edge(self, observation: Observation) -> Edge:
         if isinstance(observation, int):
@@ -89,6 +99,12 @@ class HoldemState(PublicState):
 
     def opponent_mass(self, player: int, opponent_ranges: Array) -> Array:
         return Payoff(self.board.sweep, (1.0, 0.0)).values(0, opponent_ranges)
+
+
+def as_holdem(state: PublicState) -> HoldemState:
+    """Narrows the type of a state that can only be hold'em's."""
+    assert isinstance(state, HoldemState)
+    return state
 
 
 class HoldemGame(PublicGame):

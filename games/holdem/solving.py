@@ -9,16 +9,16 @@ import numpy as np
 
 from ds_spiel.arrays import padded
 from ds_spiel.errors import ConfigError, GameTooLargeError
-from ds_spiel.games.holdem.board import Board
-from ds_spiel.games.holdem.game import HoldemState
+from ds_spiel.games.holdem.game import HoldemState, as_holdem
 from ds_spiel.games.holdem.locks import read_locks
+from ds_spiel.games.holdem.refinement import copy_strategy
 from ds_spiel.games.holdem.river_buckets import RiverBuckets
 from ds_spiel.games.holdem.solution import Solution, read_solution
 from ds_spiel.games.holdem.spots import Spot
 from ds_spiel.games.holdem.subgame import StreetMenus, Subgame
 from ds_spiel.machine import available_bytes, count_cores
 from ds_spiel.search.horizon import Abstraction, Horizon
-from ds_spiel.search.lookahead import MERGED, Lookahead, Node
+from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.validation import check_at_least, check_types
@@ -86,7 +86,7 @@ class Problem:
             or root.sizes != solver.lookahead.roots[0].state.sizes
         ):
             reduced, solver = solver, self._solver(root, None)
-            _copy_strategy(reduced, reduced.lookahead.roots[0], solver, solver.lookahead.roots[0])
+            copy_strategy(reduced, solver)
             self._lock(solver)
         return read_solution(self.subgame, solver, self.locks, iterations, seconds)
 
@@ -122,7 +122,7 @@ class Problem:
     def _lock(self, solver: Solver) -> None:
         for path, strategy in self.locks.items():
             node = solver.lookahead.node_at(path)
-            solver.lock(node, strategy[:, _board_of(node).hands])
+            solver.lock(node, strategy[:, as_holdem(node.state).board.hands])
 
 
 def run_to_target(
@@ -139,18 +139,3 @@ def run_to_target(
         progress(share - done)
         done = share
     progress(1 - done)
-
-
-def _board_of(node: Node) -> Board:
-    assert isinstance(node.state, HoldemState)
-    return node.state.board
-
-
-def _copy_strategy(source: Solver, reduced: Node, target: Solver, whole: Node) -> None:
-    """Gives each hand below `whole` the average strategy that it has below `reduced`."""
-    reduced = reduced.children.get(MERGED, reduced)
-    if whole.actions:
-        columns = _board_of(reduced).private_states[_board_of(whole).hands]
-        target.set_average(whole, source.average_reach(reduced)[:, columns] * (columns >= 0))
-    for observation, child in reduced.children.items():
-        _copy_strategy(source, child, target, whole.children[observation])

@@ -1,0 +1,108 @@
+"""The payoff kernel for a bucketed river: sixteen river cards in the lanes of one vector.
+
+A row is [buckets, cards], weakest bucket first. The forms are those of the sweep, mass and margin.
+Buckets are runs of strength, so one matrix of masses for each card gives both.
+"""
+
+import numpy as np
+
+from ds_spiel.arrays import LANES, Array, address_of, aligned_zeros
+from ds_spiel.lanes import (
+    UNKNOWN_LENGTH,
+    Four,
+    add_products,
+    add_to,
+    array_at,
+    inlined,
+    load,
+    splat,
+)
+from ds_spiel.public.payoff import TERMINAL, PayoffKernel, PayoffTable, four_sources
+
+_GROUP = 4  # terminals that share each load of the matrix
+
+
+def bucket_table(masses: Array, size: int) -> PayoffTable:
+    """Returns the table for rows of `size` entries.
+
+    `masses` [cards, buckets, buckets] has the share of pairs of hands that have no card in common.
+    The cards must fill whole vectors, and the buckets be even in number.
+    """
+    cards, buckets, _ = masses.shape
+    panels = aligned_zeros(cards // LANES, buckets, buckets, LANES)
+    panels[:] = masses.reshape(-1, LANES, buckets, buckets).transpose(0, 2, 3, 1)
+    header = np.array([address_of(panels), buckets, cards], np.int64)
+    return PayoffTable(_bucket_kernel, header, (panels,), (size, size))
+
+
+@inlined
+def _masses(
+    panel: Array, shape: tuple[int, int], reach: Array, group: Array, start: int, end: int
+) -> tuple[Four, Four]:
+    """Returns the mass of four ranges in a run of buckets, as two neighbouring buckets meet it."""
+    (buckets, cards), (first, second, third, fourth) = shape, four_sources(group)
+    low = high = splat(0), splat(0), splat(0), splat(0)
+    for bucket in range(start, end):
+        row = bucket * cards
+        weights = (
+            load(reach, first + row),
+            load(reach, second + row),
+            load(reach, third + row),
+            load(reach, fourth + row),
+        )
+        low = add_products(low, load(panel, bucket * LANES), weights)
+        high = add_products(high, load(panel, (buckets + bucket) * LANES), weights)
+    return low, high
+
+
+@inlined
+def _pay_pair(
+    panel: Array,
+    shape: tuple[int, int],
+    low: int,
+    player: int,
+    group: Array,
+    reach: Array,
+    value: Array,
+) -> None:
+    """Adds the values of the buckets `low` and `low + 1` at up to four terminals."""
+    buckets, cards = shape
+    weaker = _masses(panel, shape, reach, group, 0, low)
+    at_low = _masses(panel, shape, reach, group, low, low + 1)
+    at_high = _masses(panel, shape, reach, group, low + 1, low + 2)
+    stronger = _masses(panel, shape, reach, group, low + 2, buckets)
+    for index in range(_GROUP):
+        if index < len(group):
+            mass, margin = group[index]["coefficients"][0], group[index]["coefficients"][1]
+            mass = -mass if player else mass
+            win, tie, loss = splat(mass + margin), splat(mass), splat(mass - margin)
+            target = group[index]["target"] + low * cards
+            outcome = win * weaker[0][index] + tie * at_low[0][index]
+            add_to(value, target, outcome + loss * (at_high[0][index] + stronger[0][index]))
+            outcome = win * (weaker[1][index] + at_low[1][index]) + tie * at_high[1][index]
+            add_to(value, target + cards, outcome + loss * stronger[1][index])
+
+
+@PayoffKernel
+def _bucket_kernel(
+    table: int,
+    player: int,
+    terminals_at: int,
+    count: int,
+    reach_at: int,
+    value_at: int,
+    scratch_at: int,
+) -> None:
+    panels_at, buckets, cards = array_at(table, 3, np.int64)
+    terminals = array_at(terminals_at, count, TERMINAL)
+    reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
+    value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
+    for column in range(0, cards, LANES):
+        for first in range(0, count, _GROUP):
+            group = terminals[first : first + _GROUP]
+            for low in range(0, buckets, 2):
+                offset = (column * buckets + low * LANES) * buckets
+                panel = array_at(panels_at + 4 * offset, UNKNOWN_LENGTH, np.float32)
+                _pay_pair(
+                    panel, (buckets, cards), low, player, group, reach[column:], value[column:]
+                )
