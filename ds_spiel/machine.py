@@ -5,6 +5,7 @@ import functools
 import os
 import pathlib
 import re
+import resource
 from concurrent.futures import ThreadPoolExecutor
 
 
@@ -38,3 +39,11 @@ def thread_pool() -> ThreadPoolExecutor:
 @functools.cache
 def _pool_of(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="ds-spiel")
+
+
+def peak_bytes() -> int:
+    """Returns the most memory that this process has held."""
+    status = pathlib.Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage also counts the parent's peak.
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -21,10 +21,10 @@ from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.strategy import Strategy
-from ds_spiel.values.encoding import Encoding, GenericEncoding
+from ds_spiel.values.encoding import Encoder, Encoding, GenericEncoding
 from ds_spiel.values.exact import ExactValues
 from ds_spiel.values.interface import ValueFunction
-from ds_spiel.values.situations import Situations, SmallGameSituations
+from ds_spiel.values.situations import Situations, SmallGameSituations, Stage
 
 ENTRY_POINT_GROUP = "ds_spiel.games"
 
@@ -57,6 +57,8 @@ class GamePlugin:
     # The settings in which the game's default agent differs from the generic one.
     default_config: Callable[[PublicGame], AgentConfig] = lambda game: AgentConfig()
     learning: Callable[[PublicGame], tuple[Situations, Encoding]] = generic_learning
+    # By kind of architecture: encoders that one stage has besides, or instead of, that encoding.
+    encoders: Callable[[PublicGame, Stage], Mapping[str, Encoder]] = lambda game, stage: {}
     networks: Mapping[str, pathlib.Path] = field(default_factory=dict)  # shipped weights, by name
     # Values under simple fixed play. Losses are reported beside it, and AIVAT falls back on it.
     baseline: Callable[[PublicGame], ValueFunction | None] = lambda game: None
@@ -114,6 +116,14 @@ def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
 def learning(game: PublicGame) -> tuple[Situations, Encoding]:
     """Returns the situations that a game's networks are trained on, and how they see them."""
     return plugin_of(game.game).learning(game)
+
+
+def encoder_of(game: PublicGame, stage: Stage, kind: str) -> Encoder:
+    """Returns what a network of one kind sees at a stage."""
+    encoders = {"feedforward": learning(game)[1], **plugin_of(game.game).encoders(game, stage)}
+    if kind not in encoders:
+        raise ConfigError(f"this game has no encoder for Architecture.kind = {kind!r}")
+    return encoders[kind]
 
 
 def baseline_of(game: PublicGame) -> ValueFunction | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 # Settings that change how fast a result comes, but never the result.
-_IMMATERIAL = {"threads", "cache_megabytes", "device"}
+_IMMATERIAL = {"threads", "cache_megabytes", "device", "processes"}
 
 
 def as_data(value: Any) -> Any:

@@ -3,9 +3,6 @@
 import concurrent.futures
 import functools
 import multiprocessing
-import pathlib
-import re
-import resource
 import statistics
 import subprocess
 import sys
@@ -22,7 +19,7 @@ from ds_spiel.experiments.experiment import Experiment, flag
 from ds_spiel.experiments.output import Output, table
 from ds_spiel.games.holdem import SolveConfig, Spot, read_spots, solve
 from ds_spiel.games.holdem.solving import Problem
-from ds_spiel.machine import thread_pool
+from ds_spiel.machine import peak_bytes, thread_pool
 from ds_spiel.search.solver import Solver
 
 _Row: TypeAlias = dict[str, Any]
@@ -152,9 +149,9 @@ def _plain_bandwidth(floats: int) -> float:
 
 def _measure_memory(spot: Spot, rounds: int) -> _Row:
     solve(_spot("river", 20_000), SolveConfig(iterations=1))  # loads the kernels
-    imports = _peak_bytes()
+    imports = peak_bytes()
     solve(spot, SolveConfig(iterations=2))
-    peak = _peak_bytes()
+    peak = peak_bytes()
     solver = Problem(spot, SolveConfig(threads=1)).reduced_solver()
     nodes = solver.lookahead.node_count
     return {
@@ -165,10 +162,3 @@ def _measure_memory(spot: Spot, rounds: int) -> _Row:
         "kB_a_node": (peak - imports) / nodes / 1e3,
         "µs_a_node": np.median(_seconds_per_iteration([solver.run], rounds)) / nodes * 1e6,
     }
-
-
-def _peak_bytes() -> int:
-    status = pathlib.Path("/proc/self/status")
-    if status.exists():  # On Linux, getrusage also counts the parent's peak.
-        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -8,7 +8,9 @@ import os
 import pathlib
 import re
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ds_spiel import files
 from ds_spiel.errors import ConfigError, DsSpielError
@@ -24,7 +26,9 @@ def main(words: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a locale that lacks a character
     try:
-        _dispatch(sys.argv[1:] if words is None else words)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _dispatch(sys.argv[1:] if words is None else words)
     except DsSpielError as error:
         print("ds-spiel: error:", " ".join(str(error).splitlines()), file=sys.stderr)
         return 1
@@ -36,6 +40,10 @@ def main(words: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return 0
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print("ds-spiel: warning:", message, file=sys.stderr)
 
 
 def _dispatch(words: Sequence[str]) -> None:

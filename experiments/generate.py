@@ -10,6 +10,7 @@ from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.experiments.experiment import GAME_HELP, PROCESSES_HELP, RAY_HELP, Experiment, flag
 from ds_spiel.experiments.output import Output
+from ds_spiel.search.horizon import Abstraction
 from ds_spiel.search.variants import VariantChoice
 from ds_spiel.validation import check_at_least
 from ds_spiel.values import generation
@@ -31,6 +32,9 @@ class Generate(Experiment):
     shards: int = flag(10, "How many shards the folder should hold.")
     shard_size: int = flag(Recipe.shard_size, "Situations in each shard.")
     round: int | None = flag(None, "The round that they open, counted from 0. Default: the last.")
+    auxiliary: bool = flag(
+        False, "Take them from before the round's cards, and average its network over those."
+    )
     seed: int = flag(Recipe.seed, "The seed of all shards.")
     iterations: int = flag(Recipe.iterations, "Solver iterations for each situation.")
     target_pct: float | None = flag(None, "Stop sooner at this exploitability, in % of the pot.")
@@ -43,19 +47,25 @@ class Generate(Experiment):
     )
     processes: int | None = flag(None, PROCESSES_HELP)
     ray_address: str | None = flag(None, RAY_HELP)
+    outcomes: int | None = Recipe.outcomes
+    group_size: int = Recipe.group_size
+    tolerance: float | None = Recipe.tolerance
     variant: VariantChoice = Recipe.variant
+    abstraction: Abstraction | None = Recipe.abstraction
     leaves_per_game: int = Recipe.leaves_per_game
     leaf_noise: float = Recipe.leaf_noise
     agent: AgentConfig = field(default_factory=AgentConfig)
 
     def run(self, output: Output) -> dict[str, Any]:
+        return self.run_with(tuple(self.networks.split(",")) if self.networks else (), output)
+
+    def run_with(self, networks: tuple[str, ...], output: Output) -> dict[str, Any]:
+        """Runs with the given weights for the later rounds."""
         if self.game is None:
             raise ConfigError("say which game, as in --game=leduc_poker")
         check_at_least(self, shards=1)
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Recipe)}
-        settings["networks"] = (
-            NetworkValues(tuple(self.networks.split(","))) if self.networks else None
-        )
+        settings["networks"] = NetworkValues(networks) if networks else None
         recipe = Recipe(**settings)
         folder = shard_folder(self.data_dir, output)
         missing = generation.missing_shards(recipe, folder, self.shards)

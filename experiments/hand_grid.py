@@ -1,4 +1,4 @@
-"""Player 0's first decision on the 13 × 13 grid: pairs on the diagonal, suited hands above it."""
+"""Strategies and values on the 13 × 13 grid: pairs on the diagonal, suited hands above it."""
 
 import math
 from collections.abc import Sequence
@@ -46,6 +46,17 @@ def for_terminal(spot: Spot, solution: Solution) -> list[Text]:
     return [*lines, Text("Suited hands lie above the diagonal.\n")]
 
 
+def of_numbers(numbers: Array, weights: Array) -> Text:
+    """Returns a grid of each class's weighted mean, given [1326] of each."""
+    lines = ["  " + "".join(f"{rank:>6}" for rank in _RANKS)]
+    for rank, sums, totals in zip(
+        _RANKS, _by_cell(numbers * weights), _by_cell(weights), strict=True
+    ):
+        cells = (f"{a / b:6.0f}" if b else "     ." for a, b in zip(sums, totals, strict=True))
+        lines.append(f"{rank} " + "".join(cells))
+    return Text("\n".join(lines) + "\n")
+
+
 def draw(solved: Sequence[tuple[Spot, Solution]]) -> Any:
     """Returns a figure with a grid for each spot."""
     columns = math.ceil(math.sqrt(len(solved)))
@@ -79,13 +90,18 @@ def _draw_one(axes: Any, spot: Spot, solution: Solution) -> None:
 
 def _mixes(spot: Spot, solution: Solution) -> Array:
     """Returns [13, 13, actions]: each class's mean strategy, or zeros if it is not in the range."""
-    sums = np.zeros((13, 13, len(solution.frequencies)))
-    for name, cards, weight in zip(HAND_NAMES, STANDARD_DECK.hands, spot.weights[0], strict=True):
-        if name in solution.strategy:
-            (low, high), suits = 12 - cards // 4, cards % 4
-            cell = (high, low) if suits[0] == suits[1] else (low, high)
-            sums[cell] += weight * np.array(list(solution.strategy[name].values()))
+    nothing = dict.fromkeys(solution.frequencies, 0.0)
+    mixes = np.array([list(solution.strategy.get(name, nothing).values()) for name in HAND_NAMES])
+    sums = _by_cell(mixes * spot.weights[0][:, None])
     return np.asarray(sums / np.maximum(sums.sum(axis=-1, keepdims=True), 1e-300))
+
+
+def _by_cell(by_hand: Array) -> Array:
+    """Sums [1326, ...] into [13, 13, ...]."""
+    (low, high), suits = 12 - STANDARD_DECK.hands.T // 4, STANDARD_DECK.hands.T % 4
+    sums = np.zeros((13, 13, *by_hand.shape[1:]))
+    np.add.at(sums, tuple(np.where(suits[0] == suits[1], (high, low), (low, high))), by_hand)
+    return sums
 
 
 def _colours(actions: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """`ds-spiel match` and `ds-spiel lbr`."""
 
 import dataclasses
+import math
 import pathlib
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,6 @@ from ds_spiel import files, registry
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation import match as matches
-from ds_spiel.evaluation.journal import Journal
 from ds_spiel.evaluation.players import PlayerSpec
 from ds_spiel.experiments import images, match_report
 from ds_spiel.experiments.experiment import GAME_HELP, PROCESSES_HELP, RAY_HELP, Experiment, flag
@@ -19,6 +19,7 @@ from ds_spiel.games.holdem import logs
 from ds_spiel.games.holdem.acpc import Deal
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.lbr import LbrMatch, Setting
+from ds_spiel.journal import Journal
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.settings import as_data
 from ds_spiel.validation import check_at_least
@@ -56,21 +57,24 @@ class _Contest(Experiment):
         workers = Workers(processes=self.processes, ray_address=self.ray_address)
         game, _ = matches.set_up(match)
         plot, log, phh = self._paths(game, output)
-        journal = Journal(output.workdir and output.workdir / "hands.jsonl", _settings(match, game))
+        path = output.workdir and output.workdir / "hands.jsonl"
+        journal = Journal(path, "match", _settings(match, game), matches.Hand)
         names = match.agent.name, match.opponent.name
 
-        def hands_so_far() -> list[matches.Hand]:
-            return [hand for number, hand in sorted(journal.hands.items()) if number < self.hands]
+        def hands_so_far(limit: float = self.hands) -> list[matches.Hand]:
+            by_number = {hand.number: hand for hand in journal.entries if hand.number < limit}
+            return sorted(by_number.values())
 
         try:
             with output.progress("Playing") as progress:
                 progress(len(hands_so_far()) / self.hands)
-                for played in match.play(self.hands, set(journal.hands), workers):
+                done = {hand.number for hand in journal.entries}
+                for played in match.play(self.hands, done, workers):
                     journal.add(played)
                     progress(len(played) / self.hands)
         finally:
             if isinstance(game, HoldemGame) and (log or phh):
-                logged = logged_hands(game, sorted(journal.hands.values()), names)
+                logged = logged_hands(game, hands_so_far(math.inf), names)
                 if log:
                     files.write_whole(log, logs.log_text(match.game, logged))
                 if phh:

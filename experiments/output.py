@@ -29,6 +29,10 @@ class Output:
         self._events_name = f"events.out.tfevents.{time.time_ns()}.ds-spiel"
         self._last_tick = time.monotonic()
 
+    def within(self, name: str) -> "Output":
+        """Returns the output of a part of the work, which has a folder of its own."""
+        return Output(self.workdir and self.workdir / name, as_json=self._as_json)
+
     def show(self, *items: RenderableType) -> None:
         """Prints results for people."""
         for item in items:

@@ -4,11 +4,13 @@ import pathlib
 from dataclasses import dataclass, field
 from typing import Any
 
-from ds_spiel import files
+from ds_spiel import files, registry
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.experiment import Experiment, flag
 from ds_spiel.experiments.generate import Generate, shard_folder
 from ds_spiel.experiments.output import Output
+from ds_spiel.values.learned import NetworkValues
+from ds_spiel.values.losses import mean_loss, situation_losses
 from ds_spiel.values.training_config import TrainingConfig
 
 
@@ -22,6 +24,7 @@ class Train(Experiment):
 
     data_dir: str | None = flag(None, "The folder of shards. Default: shards, in the work folder.")
     out: str | None = flag(None, "The weights. Default: network.safetensors, in the work folder.")
+    start_from: str | None = flag(None, "Weights of the same shape to start from.")
     device: str = flag("auto", "A torch device, such as cpu or cuda.")
     memory_megabytes: float = flag(2048, "For keeping shards. The rest is read again each epoch.")
     training: TrainingConfig = field(default_factory=TrainingConfig)
@@ -35,12 +38,17 @@ class Train(Experiment):
 
         path = pathlib.Path(self.out or output.workdir / "network.safetensors").expanduser()
         files.require_writable(path)
-        dataset = Dataset(shard_folder(self.data_dir, output), self.memory_megabytes)
-        trainer = Trainer(
-            dataset, self.training, output.workdir / "checkpoint.safetensors", self.device
+        dataset = Dataset(
+            shard_folder(self.data_dir, output),
+            self.training.architecture.kind,
+            self.memory_megabytes,
         )
-        baseline = "zero" if dataset.baseline is None else "check-down"
-        baseline_loss = trainer.baseline_loss()
+        start = NetworkValues(self.start_from).loaded[self.start_from] if self.start_from else None
+        checkpoint = output.workdir / "checkpoint.safetensors"
+        trainer = Trainer(dataset, self.training, checkpoint, self.device, start)
+        function = registry.baseline_of(dataset.game)
+        baseline = "zero" if function is None else "check-down"
+        baseline_loss = mean_loss(situation_losses(dataset.game, function, trainer.validation))
         with output.progress("Training") as progress:
             progress(trainer.epochs_done / self.training.epochs)
             for epoch in trainer.train():

@@ -1,6 +1,5 @@
 """The one match runner. Seats alternate, and each deal is played from both."""
 
-import collections
 import functools
 import time
 from collections.abc import Iterator, Sequence
@@ -93,13 +92,10 @@ class Table:
         self._game, self._bots = game, bots
         self._aivat = Aivat(game, strategies, baseline=registry.baseline_of(game))
 
-    def play(self, number: int, dealer: np.random.Generator) -> Hand:
-        """Plays and scores one hand for the bot in seat `number % 2`."""
-        state, seat = self._game.game.new_initial_state(), number % 2
-        seconds: dict[int, collections.deque[float]] = {
-            0: collections.deque(),
-            1: collections.deque(),
-        }
+    def deal(self, dealer: np.random.Generator) -> tuple[pyspiel.State, list[list[float]]]:
+        """Plays one hand. Returns its end, and the seconds of each seat's decisions."""
+        state = self._game.game.new_initial_state()
+        seconds: list[list[float]] = [[], []]
         for bot in self._bots:
             bot.restart()
         while not state.is_terminal():
@@ -114,12 +110,16 @@ class Table:
                 if other != actor:
                     bot.inform_action(state, actor, action)
             state.apply_action(action)
+        return state, seconds
 
+    def play(self, number: int, dealer: np.random.Generator) -> Hand:
+        """Plays and scores one hand for the bot in seat `number % 2`."""
+        (state, seconds), seat = self.deal(dealer), number % 2
         thinking: dict[int, list[tuple[int, float]]] = {0: [], 1: []}
         public = self._game.root()
         for step in self._game.trace(state)[1:]:
             if (actor := public.current_player()) != CHANCE:
-                thinking[actor].append((public.round, round(seconds[actor].popleft(), 5)))
+                thinking[actor].append((public.round, round(seconds[actor].pop(0), 5)))
             public = public.child(step.observation)
         first = self._aivat.score(state)
         aivat = self._game.game.utility_sum() - first if seat else first

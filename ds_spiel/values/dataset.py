@@ -12,47 +12,43 @@ from torch import Tensor
 from ds_spiel import registry
 from ds_spiel.arrays import Array
 from ds_spiel.errors import FileError
-from ds_spiel.public.interface import PublicState
-from ds_spiel.values.encoding import Inputs
-from ds_spiel.values.shards import FORMAT, Shard, shard_paths
+from ds_spiel.values.encoding import Reader, Reading
+from ds_spiel.values.network import on_device
+from ds_spiel.values.shards import Shard, shard_paths
 
 # Batches mix this many shards. It is fixed, so that the memory budget never changes the result.
 _SHARDS_MIXED = 16
 
 
 class Batch(NamedTuple):
-    """Ranges and targets are [batch, 2, slots]."""
-
-    inputs: Inputs[Tensor]
-    ranges: Tensor
-    targets: Tensor
+    reading: Reading[Tensor]
+    targets: Tensor  # [batch, 2, width]: one holding's value, for the reading's ranges
 
 
 class Dataset:
     """A folder of shards that were all made with the same settings."""
 
-    def __init__(self, folder: pathlib.Path, memory_megabytes: float) -> None:
+    def __init__(self, folder: pathlib.Path, kind: str, memory_megabytes: float) -> None:
+        """`kind` is that of the architecture that will see them."""
         self.paths = shard_paths(folder)
         if len(self.paths) < 2:
             raise FileError(
                 f"{folder} holds {len(self.paths)} shards, and training needs two or more; "
                 "make them with ds-spiel generate"
             )
-        self.settings = Shard.read(self.paths[0]).settings
+        first = Shard.read(self.paths[0])
+        self.settings, self.stage = first.settings, first.stage
         self.sizes: dict[pathlib.Path, int] = {}
-        self._slots, digest = 0, hashlib.sha256()
+        self._width, digest = 0, hashlib.sha256()
         for path in self.paths:
             shard = Shard.read(path, self.settings)
-            self.sizes[path], self._slots = (
-                len(shard.keys),
-                max(self._slots, shard.ranges.shape[-1]),
-            )
+            self.sizes[path], self._width = len(shard.keys), max(self._width, shard.ranges.shape[2])
             digest.update(shard.values.tobytes())
         self.digest = digest.hexdigest()[:16]
         self.game = registry.public_game(registry.load_game(self.settings["game"]))
-        self.situations, self.encoding = registry.learning(self.game)
-        self.baseline = registry.baseline_of(self.game)
-        self._kept: dict[pathlib.Path, list[Array]] = {}
+        self.situations = registry.learning(self.game)[0]
+        self.encoder = registry.encoder_of(self.game, self.stage, kind)
+        self._kept: dict[pathlib.Path, tuple[type, list[Array]]] = {}
         self._spare_bytes = memory_megabytes * 2**20
 
     def batches(
@@ -65,43 +61,24 @@ class Dataset:
         """Yields every situation of some shards once: shuffled, if there is a generator."""
         order = np.arange if generator is None else generator.permutation
         for group in np.array_split(order(len(paths)), -(-len(paths) // _SHARDS_MIXED)):
-            columns = zip(*(self._arrays(paths[index]) for index in group), strict=True)
-            arrays = [np.concatenate(column) for column in columns]
+            kinds, parts = zip(*(self._arrays(paths[index]) for index in group), strict=True)
+            arrays = [np.concatenate(column) for column in zip(*parts, strict=True)]
             for rows in np.array_split(order(len(arrays[0])), -(-len(arrays[0]) // batch_size)):
-                *inputs, ranges, targets = (torch.as_tensor(a[rows], device=device) for a in arrays)
-                yield Batch(Inputs(*inputs), ranges, targets)
+                *inputs, ranges, holdings, targets = (array[rows] for array in arrays)
+                reading = on_device(Reading(kinds[0](*inputs), ranges, holdings), device)
+                yield Batch(reading, torch.as_tensor(targets, device=device))
 
-    def baseline_errors(self, path: pathlib.Path) -> Array:
-        """Returns the baseline's error, in stakes, for each live private state of a shard."""
-        shard, baseline, errors = Shard.read(path), self.baseline, []
-        for state, ranges, values in zip(
-            self._states(shard, path), shard.ranges, shard.values, strict=True
-        ):
-            if baseline is not None:
-                guess = baseline.bind([state])(ranges[:, None])[:, 0]
-                values = values - guess / self.situations.stake(state)
-            errors += [values[player, :size] for player, size in enumerate(state.sizes)]
-        return np.concatenate(errors)
-
-    def _arrays(self, path: pathlib.Path) -> list[Array]:
+    def _arrays(self, path: pathlib.Path) -> tuple[type, list[Array]]:
+        """Returns the class of a shard's inputs, and all the arrays of a `Batch`."""
         if path in self._kept:
             return self._kept[path]
         shard = Shard.read(path)
-        inputs = self.encoding.encode_all(self._states(shard, path), self._slots)
-        by_slot = (
-            np.take_along_axis(array, inputs.private_states, axis=2) * inputs.live
-            for array in (shard.ranges, shard.values)
-        )
-        arrays = [*inputs, *by_slot]
+        padding = (0, 0), (0, 0), (0, self._width - shard.ranges.shape[2])
+        reader = Reader(self.encoder, shard.states(self.situations, path), self._width)
+        reading, scales = reader.read(np.pad(shard.ranges, padding))
+        targets = np.pad(shard.values, padding) / np.where(scales > 0, scales, np.float32(1))
+        arrays = [*reading.inputs, reading.ranges, reading.holdings, targets]
         if (size := sum(array.nbytes for array in arrays)) <= self._spare_bytes:
-            self._kept[path] = arrays
+            self._kept[path] = type(reading.inputs), arrays
             self._spare_bytes -= size
-        return arrays
-
-    def _states(self, shard: Shard, path: pathlib.Path) -> list[PublicState]:
-        keys = [tuple(key) for key in shard.keys.tolist()]
-        try:
-            states = {key: self.situations.restore(key) for key in set(keys)}
-        except IndexError:
-            raise FileError(f"{path} names a state that the game lacks; {FORMAT.cure}") from None
-        return [states[key] for key in keys]
+        return type(reading.inputs), arrays

@@ -1,8 +1,8 @@
 """How a network sees a public state."""
 
 import abc
-from collections.abc import Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,53 @@ from ds_spiel.public.interface import PublicState
 from ds_spiel.values.situations import SmallGameSituations
 
 _Tensor = TypeVar("_Tensor")
+
+
+class Encoder(abc.ABC):
+    """Turns situations into one architecture's inputs.
+
+    A private state may stand for several *holdings*, such as hands that differ only by suit.
+    """
+
+    name: str  # stored with weights; it must change whenever the encoding does
+
+    @abc.abstractmethod
+    def holdings(self, state: PublicState) -> Sequence[Array]:
+        """Returns each player's [private]: how many holdings each private state stands for."""
+
+    @abc.abstractmethod
+    def bind(self, states: Sequence[PublicState], width: int) -> Callable[[Array], Any]:
+        """Returns a map from ranges [batch, 2, width] that sum to one to a named tuple of arrays."""
+
+
+class Reading(NamedTuple, Generic[_Tensor]):
+    """A network's arguments, as arrays or as tensors."""
+
+    inputs: Any
+    ranges: _Tensor  # [batch, 2, width], each summing to one over holdings
+    holdings: _Tensor  # [batch, 2, width], zero in the padding
+
+
+class Reader:
+    """An encoder that is bound to a batch of states."""
+
+    def __init__(self, encoder: Encoder, states: Sequence[PublicState], width: int) -> None:
+        self._inputs = encoder.bind(states, width)
+        self._holdings = np.zeros((len(states), 2, width), np.float32)
+        by_state = {state: encoder.holdings(state) for state in dict.fromkeys(states)}
+        for row, state in zip(self._holdings, states, strict=True):
+            for player, counts in enumerate(by_state[state]):
+                row[player, : len(counts)] = counts
+
+    def read(self, ranges: Array) -> tuple[Reading[Array], Array]:
+        """Takes ranges of any sum. The array turns the network's values into theirs."""
+        holdings, ranges = self._holdings, ranges.astype(np.float32)
+        totals = np.einsum("bpw,bpw->bp", ranges, holdings)[..., None]
+        # An empty range still needs values, and a uniform one is the neutral stand-in.
+        empty = totals[..., 0] <= 0
+        ranges[empty] = (holdings[empty] > 0) / holdings[empty].sum(axis=-1, keepdims=True)
+        ranges /= np.where(totals > 0, totals, 1)
+        return Reading(self._inputs(ranges), ranges, holdings), holdings * totals[:, ::-1]
 
 
 class Encoded(NamedTuple):
@@ -30,16 +77,22 @@ class Inputs(NamedTuple, Generic[_Tensor]):
     live: _Tensor  # [batch, 2, slots], zero or one
 
 
-class Encoding(abc.ABC):
-    """Turns a state into features, and its private states into buckets."""
+class Encoding(Encoder):
+    """For the paper's network: turns a state into features, and private states into buckets."""
 
-    name: str  # stored with weights; it must change whenever the encoding does
     features: int
     buckets: int
 
     @abc.abstractmethod
     def encode(self, state: PublicState) -> Encoded:
         """Encodes a state that the game's `Situations` gives a round."""
+
+    def holdings(self, state: PublicState) -> Sequence[Array]:
+        return [np.bincount(slots) for slots in self.encode(state).private_states]
+
+    def bind(self, states: Sequence[PublicState], width: int) -> Callable[[Array], Any]:
+        inputs = self.encode_all(states, width)
+        return lambda ranges: inputs
 
     def encode_all(self, states: Sequence[PublicState], slots: int = 0) -> Inputs[Array]:
         """Encodes a batch, with at least so many slots."""

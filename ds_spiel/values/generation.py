@@ -9,22 +9,25 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.special
 
 from ds_spiel import files, registry
 from ds_spiel.arrays import Array, normalized
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.public.interface import PublicGame, PublicState
-from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.horizon import Abstraction, Horizon
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.settings import as_data
 from ds_spiel.validation import check_at_least, check_types
+from ds_spiel.values.chance_average import ChanceAverage
+from ds_spiel.values.interface import ValueFunction
 from ds_spiel.values.learned import NetworkValues
 from ds_spiel.values.resolve_leaves import LeafSampler
 from ds_spiel.values.shards import Shard, shard_path, shard_paths
-from ds_spiel.values.situations import Situations
+from ds_spiel.values.situations import Situations, Stage
 from ds_spiel.workers import Workers
 
 _NARROW = 32  # private states; situations with no more are solved many at a time
@@ -38,11 +41,17 @@ class Recipe:
 
     game: str
     round: int | None = None  # None is the last that has a network
+    auxiliary: bool = False  # whether the situations are at the chance node before the round
     seed: int = 0
     shard_size: int = 1000  # situations
+    group_size: int = 1  # situations that may share their cards, which saves preparing them
     iterations: int = 1000  # for each label
     target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
+    # Stop sooner only once a third more iterations has moved the labels by at most this loss.
+    tolerance: float | None = None
     variant: VariantChoice = "dcfr"
+    abstraction: Abstraction | None = None  # for the later rounds of the labels' solves
+    outcomes: int | None = None  # average over at most so many, for a quick trial
     networks: NetworkValues | None = None  # of later rounds, for labels that need them
     resolve_share: float = 0.0  # of situations that come from the leaves of the agent's re-solves
     leaves_per_game: int = 100
@@ -52,7 +61,7 @@ class Recipe:
     def __post_init__(self) -> None:
         check_types(self)
         check_at_least(self, seed=0, shard_size=1, iterations=1, target_pct=0, leaf_noise=0)
-        check_at_least(self, leaves_per_game=1)
+        check_at_least(self, leaves_per_game=1, group_size=1, outcomes=1, tolerance=0)
         if not 0 <= self.resolve_share <= 1:
             raise ConfigError(f"resolve_share must lie in [0, 1], not {self.resolve_share}")
 
@@ -93,7 +102,7 @@ def missing_shards(recipe: Recipe, folder: pathlib.Path, count: int) -> list[int
 def estimate(recipe: Recipe) -> Estimate:
     """Times ever larger trial shards, until one takes long enough to judge by."""
     make_shard(dataclasses.replace(recipe, shard_size=1, iterations=1, resolve_share=0), 0)
-    size = min(recipe.shard_size, 4)
+    size = min(recipe.shard_size, max(4, recipe.group_size))
     while True:
         start = time.perf_counter()
         content = make_shard(dataclasses.replace(recipe, shard_size=size), 0)
@@ -122,16 +131,15 @@ def generate(
 def make_shard(recipe: Recipe, index: int) -> bytes:
     """Draws and solves one shard's situations."""
     (game, situations), settings = _load(recipe.game), recipe.settings()
-    round_index, generator = settings["round"], np.random.default_rng([recipe.seed, index])
-    horizon = _label_horizon(recipe, round_index)
+    stage = Stage(settings["round"], recipe.auxiliary)
+    generator, horizon = np.random.default_rng([recipe.seed, index]), _label_horizon(recipe, stage)
     drawn = []
     if from_leaves := round(recipe.resolve_share * recipe.shard_size):
         agent = registry.complete_config(game, recipe.agent)
         sampler = LeafSampler(game, situations, agent, recipe.leaf_noise, generator)
-        drawn = sampler.sample(round_index, from_leaves, recipe.leaves_per_game)
-    drawn += [
-        situations.draw(round_index, generator) for _ in range(recipe.shard_size - len(drawn))
-    ]
+        drawn = sampler.sample(stage, from_leaves, recipe.leaves_per_game, recipe.group_size)
+    while missing := recipe.shard_size - len(drawn):
+        drawn += situations.draw_group(stage, min(recipe.group_size, missing), generator)
 
     width = max(len(one) for situation in drawn for one in situation.ranges)
     ranges, values = np.zeros((2, len(drawn), 2, width), np.float32)
@@ -139,43 +147,75 @@ def make_shard(recipe: Recipe, index: int) -> bytes:
         for player, one in enumerate(situation.ranges):
             row[player, : len(one)] = normalized(one)
     at_once = _NARROW_BATCH if width <= _NARROW and recipe.target_pct is None else 1
+    at_once, label = (len(drawn), _average) if stage.auxiliary else (at_once, _label)
     for start in range(0, len(drawn), at_once):
         part = slice(start, start + at_once)
         states = [situations.restore(situation.key) for situation in drawn[part]]
-        values[part] = _label(recipe, horizon, states, ranges[part])
+        values[part] = label(recipe, horizon, states, ranges[part])
     if not np.isfinite(values).all():
         raise ConfigError(f"shard {index} came out with NaN labels; check the later-round networks")
     keys = np.array([situation.key for situation in drawn], np.int64)
     return Shard(index, settings, keys, ranges, values).to_bytes()
 
 
+def _stakes(recipe: Recipe, states: list[PublicState]) -> Array:
+    return np.array([_load(recipe.game)[1].stake(state) for state in states])
+
+
+def _average(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: Array) -> Array:
+    """Returns the mean of the next network's values over all outcomes, in stakes."""
+    assert horizon.value_function is not None
+    values = horizon.value_function.bind(states)(ranges.swapaxes(0, 1)).swapaxes(0, 1)
+    return np.asarray(values / _stakes(recipe, states)[:, None, None])
+
+
 def _label(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: Array) -> Array:
     """Returns best-response values, in stakes, since they are right for hands of zero reach."""
-    stakes = np.array([_load(recipe.game)[1].stake(state) for state in states])
-    lookahead = Lookahead(states, horizon)
+    stakes, lookahead = _stakes(recipe, states), Lookahead(states, horizon)
     width = min(ranges.shape[-1], lookahead.program.root_shape[2])
     solver = Solver(lookahead, ranges.swapaxes(0, 1)[..., :width], variant_of(recipe.variant))
-    if recipe.target_pct is None or lookahead.leaves:
-        solver.run(recipe.iterations)
-    else:
+
+    def labels() -> Array:
+        values = np.zeros_like(ranges)
+        values[..., :width] = solver.evaluate(best_response=True).swapaxes(0, 1)[..., :width]
+        return np.asarray(values / stakes[:, None, None])
+
+    if recipe.target_pct is not None and not lookahead.leaves:
         solver.run_to(recipe.target_pct / 100 * 2 * stakes[0], recipe.iterations)
-    values = np.zeros_like(ranges)
-    values[..., :width] = solver.evaluate(best_response=True).swapaxes(0, 1)[..., :width]
-    return np.asarray(values / stakes[:, None, None])
+    else:
+        solver.run(recipe.iterations if recipe.tolerance is None else min(recipe.iterations, 30))
+    values = labels()
+    # Exploitability weighs hands by their reach and the loss does not, so it can be met too soon.
+    while recipe.tolerance is not None and solver.iterations < recipe.iterations:
+        solver.run(min(solver.iterations // 3 + 1, recipe.iterations - solver.iterations))
+        earlier, values = values, labels()
+        if scipy.special.huber(1, values - earlier).mean() <= recipe.tolerance:
+            break
+    return values
 
 
-def _label_horizon(recipe: Recipe, round_index: int) -> Horizon:
-    game, situations = _load(recipe.game)
-    menu, depth_limit = situations.label_tree(round_index)
+def _label_horizon(recipe: Recipe, stage: Stage) -> Horizon:
+    menu, depth_limit = _load(recipe.game)[1].label_tree(stage.round)
     if recipe.networks is not None:
-        networks = recipe.networks.for_game(game)
-        return Horizon(menu=menu, depth_limit="round", value_function=networks)
-    if depth_limit != "game":
-        raise ConfigError(
-            f"labels for round {round_index} need the network of round {round_index + 1}; train "
-            "that one first, and pass it as --networks=FILE"
+        function = _bound(
+            recipe.game, recipe.networks, stage, recipe.outcomes, *recipe.networks.fingerprint()
         )
-    return Horizon(menu=menu)
+        return Horizon(menu=menu, depth_limit="round", value_function=function)
+    if depth_limit != "game" or stage.auxiliary:
+        raise ConfigError(
+            f"labels for {stage} need the network of round {stage.round + (not stage.auxiliary)}; "
+            "train that one first, and pass it as --networks=FILE"
+        )
+    return Horizon(menu=menu, abstraction=recipe.abstraction)
+
+
+@functools.lru_cache(maxsize=1)  # what it has prepared serves the process's next shard too
+def _bound(
+    name: str, networks: NetworkValues, stage: Stage, outcomes: int | None, *fingerprint: str
+) -> ValueFunction:
+    game, situations = _load(name)
+    function = networks.for_game(game)
+    return ChanceAverage(function, situations, outcomes) if stage.auxiliary else function
 
 
 @functools.lru_cache(maxsize=2)

@@ -27,3 +27,7 @@ class ValueFunction(abc.ABC):
     @abc.abstractmethod
     def bind(self, states: Sequence[PublicState]) -> Evaluator:
         """Prepares a batch of states, which will be evaluated once an iteration."""
+
+    def bind_for_omitted(self, states: Sequence[PublicState]) -> Evaluator | None:
+        """Returns a cheaper evaluator for the iterations that no average counts, if it has one."""
+        return None

@@ -1,29 +1,42 @@
 """Trained networks as a value function."""
 
+import collections
+import functools
 import os
 import pathlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from ds_spiel import registry
-from ds_spiel.arrays import Array
+from ds_spiel.arrays import Array, padded
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.public import openspiel
 from ds_spiel.public.interface import PublicGame, PublicState
 from ds_spiel.validation import check_types
+from ds_spiel.values.chance_average import ChanceAverage
+from ds_spiel.values.encoding import Reader
 from ds_spiel.values.interface import Evaluator, ValueFunction
+from ds_spiel.values.situations import Stage
 from ds_spiel.values.weights import FORMAT, Weights
 
 
 @dataclass(frozen=True)
 class NetworkValues(ValueFunction):
-    """Values leaves with a network for each round. The files are read at once."""
+    """Values leaves with a network for each round, and maybe auxiliary ones.
+
+    An auxiliary network values the chance node before a round, so that a lookahead need not
+    follow every outcome. The files are read at once.
+    """
 
     # Paths, or names of shipped networks.
     weights: str | os.PathLike | tuple[str | os.PathLike, ...] = ()  # type: ignore[type-arg]
     device: str = "auto"
+    # When an auxiliary network stands in for the average over the outcomes of chance: always, or
+    # as in the paper only in the omitted iterations.
+    auxiliary: Literal["always", "omitted"] = "always"
     loaded: dict[str, Weights] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -35,7 +48,8 @@ class NetworkValues(ValueFunction):
 
     def fingerprint(self) -> list[str]:
         """Names the networks by their content, wherever their files lie."""
-        return sorted(weights.digest() for weights in self.loaded.values())
+        digests = sorted(weights.digest() for weights in self.loaded.values())
+        return digests + [self.auxiliary] * (self.auxiliary != "always")
 
     def for_game(self, game: PublicGame) -> ValueFunction:
         return _Networks(self, game)
@@ -47,76 +61,110 @@ class NetworkValues(ValueFunction):
         raise TypeError("call for_game first")
 
 
-class _Networks(ValueFunction):
-    def __init__(self, settings: NetworkValues, game: PublicGame) -> None:
+class _Network:
+    """One network on its device, for the states of one game."""
+
+    def __init__(self, name: str, weights: Weights, game: PublicGame, device: str) -> None:
         # Torch takes seconds to import, so only those who use a network do it.
         import torch
 
         from ds_spiel.values import network
 
-        self._situations, self._encoding = registry.learning(game)
-        self._device = network.choose_device(settings.device)
-        self._networks = {}
-        for name, weights in settings.loaded.items():
-            self._require_fit(name, weights, game)
-            with torch.device("meta"):  # leaves torch's random generator alone
-                module = network.ValueNetwork(
-                    weights.architecture, self._encoding.features, self._encoding.buckets
-                )
-            parameters = {key: torch.tensor(array) for key, array in weights.parameters.items()}
-            try:
-                module.load_state_dict(parameters, assign=True)
-            except RuntimeError:
-                raise FileError(
-                    f"{name} does not match its own architecture; {FORMAT.cure}"
-                ) from None
-            self._networks[weights.round] = module.to(self._device).requires_grad_(False)
-
-    def covers(self, state: PublicState) -> bool:
-        round_index = self._situations.round_of(state)
-        if round_index is not None and round_index not in self._networks:
-            raise ConfigError(
-                f"NetworkValues.weights has no network for round {round_index}; make one with "
-                f"ds-spiel generate --round={round_index} and ds-spiel train, and add it"
+        self._device, self._situations = network.choose_device(device), registry.learning(game)[0]
+        self._encoder = registry.encoder_of(game, weights.stage, weights.architecture.kind)
+        if weights.encoding != self._encoder.name:
+            raise FileError(
+                f"{name} has the encoding {weights.encoding}, but this game's is "
+                f"{self._encoder.name}; install the plugin that it was trained with"
             )
-        return round_index is not None
+        with torch.device("meta"):  # leaves torch's random generator alone
+            module = network.build(weights.architecture, self._encoder)
+        parameters = {key: torch.tensor(array) for key, array in weights.parameters.items()}
+        try:
+            module.load_state_dict(parameters, assign=True)
+        except RuntimeError:
+            raise FileError(f"{name} does not match its own architecture; {FORMAT.cure}") from None
+        self._module, self._size = module.to(self._device), network.size_of(module)
 
-    def bind(self, states: Sequence[PublicState]) -> Evaluator:
-        import torch
-
+    def bind(self, states: Sequence[PublicState], seats: tuple[int, int]) -> Evaluator:
         from ds_spiel.values import network
 
-        rounds = np.array([self._situations.round_of(state) for state in states])
+        width = padded(max(max(state.sizes) for state in states))
+        reader, order = Reader(self._encoder, states, width), -1 if seats[0] else 1
         stakes = np.array([[self._situations.stake(state)] for state in states], np.float32)
-        batches = []
-        for round_index in np.unique(rounds):
-            rows = np.flatnonzero(rounds == round_index)
-            inputs = self._encoding.encode_all([states[row] for row in rows.tolist()])
-            batches.append(
-                (self._networks[round_index], rows, network.on_device(inputs, self._device))
-            )
 
         def evaluate(ranges: Array) -> Array:
-            values = np.empty_like(ranges)
-            for module, rows, inputs in batches:
-                batch = torch.as_tensor(ranges[:, rows], dtype=torch.float32, device=self._device)
-                with network.threads_for(len(rows) * module.size):
-                    estimates = network.estimate(module, inputs, batch.transpose(0, 1))
-                values[:, rows] = estimates.transpose(0, 1).cpu().numpy()
-            return np.asarray(values * stakes)
+            batch, values = np.zeros((len(states), 2, width), np.float32), np.zeros_like(ranges)
+            used = min(width, ranges.shape[2])
+            batch[..., :used] = ranges[::order, :, :used].swapaxes(0, 1)
+            with network.threads_for(len(states) * self._size):
+                estimates = network.estimate(self._module, reader, batch, self._device)
+            values[::order, :, :used] = estimates[..., :used].swapaxes(0, 1) * stakes
+            return values
 
         return evaluate
 
-    def _require_fit(self, name: str, weights: Weights, game: PublicGame) -> None:
-        if not openspiel.is_same_game(registry.load_game(weights.game), game.game):
-            raise FileError(
-                f"{name} holds a network for another game, {weights.game}; "
-                f"train one for {game.game}"
+
+class _Networks(ValueFunction):
+    def __init__(self, settings: NetworkValues, game: PublicGame) -> None:
+        self._situations = registry.learning(game)[0]
+        self._enumerates = settings.auxiliary == "omitted"
+        self._average = ChanceAverage(self, self._situations)
+        self._networks: dict[Stage, tuple[_Network, tuple[int, int]]] = {}
+        seats_in = functools.cache(functools.partial(self._seats_in, game))
+        for name, weights in settings.loaded.items():
+            if (seats := seats_in(weights.game)) is None:
+                raise FileError(
+                    f"{name} holds a network for another game, {weights.game}; "
+                    f"train one for {game.game}"
+                )
+            if weights.stage in self._networks:
+                raise ConfigError(f"{name} is a second network for {weights.stage}; keep one")
+            self._networks[weights.stage] = _Network(name, weights, game, settings.device), seats
+
+    def covers(self, state: PublicState) -> bool:
+        stage = self._situations.stage_of(state)
+        if stage is not None and stage not in self._networks and not stage.auxiliary:
+            raise ConfigError(
+                f"NetworkValues.weights has no network for {stage}; make one with "
+                f"ds-spiel generate --round={stage.round} and ds-spiel train, and add it"
             )
-        if weights.encoding != self._encoding.name:
-            raise FileError(
-                f"{name} has the encoding {weights.encoding}, but this game's is "
-                f"{self._encoding.name}; install the plugin that it was trained with"
+        return stage in self._networks
+
+    def bind(self, states: Sequence[PublicState]) -> Evaluator:
+        return self._bind(states, self._enumerates)
+
+    def bind_for_omitted(self, states: Sequence[PublicState]) -> Evaluator | None:
+        differs = self._enumerates and any(state.is_chance_node() for state in states)
+        return self._bind(states, enumerates=False) if differs else None
+
+    def _bind(self, states: Sequence[PublicState], enumerates: bool) -> Evaluator:
+        by_stage = collections.defaultdict(list)
+        for row, state in enumerate(states):
+            by_stage[self._situations.stage_of(state)].append(row)
+        parts = []
+        for stage, rows in by_stage.items():
+            if stage not in self._networks:
+                self.covers(states[rows[0]])  # says what is missing
+            assert stage is not None
+            (network, seats), batch = self._networks[stage], [states[row] for row in rows]
+            averages = enumerates and stage.auxiliary
+            parts.append(
+                (rows, self._average.bind(batch) if averages else network.bind(batch, seats))
             )
-        if weights.round in self._networks:
-            raise ConfigError(f"{name} is a second network for round {weights.round}; keep one")
+        if len(parts) == 1:
+            return parts[0][1]
+
+        def evaluate(ranges: Array) -> Array:
+            values = np.empty_like(ranges)
+            for rows, evaluate_part in parts:
+                values[:, rows] = evaluate_part(ranges[:, rows])
+            return values
+
+        return evaluate
+
+    def _seats_in(self, game: PublicGame, name: str) -> tuple[int, int] | None:
+        other = registry.load_game(name)
+        return (
+            (0, 1) if openspiel.is_same_game(other, game.game) else self._situations.seats_in(other)
+        )

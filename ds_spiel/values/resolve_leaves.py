@@ -1,7 +1,7 @@
 """Situations that real re-solves send to their leaves, which random ranges seldom resemble."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from ds_spiel.arrays import Array
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
-from ds_spiel.public.interface import Path, PublicGame, PublicState
+from ds_spiel.public.interface import Observation, Path, PublicGame, PublicState
 from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.values.interface import Evaluator, ValueFunction
-from ds_spiel.values.situations import Situation, Situations
+from ds_spiel.values.situations import Situation, Situations, Stage
 
 _Item = TypeVar("_Item")
 _MOST_BARREN_GAMES = 200
@@ -41,19 +41,19 @@ class LeafSampler(ValueFunction):
         self._agent = dataclasses.replace(agent, value_function=self, threads=1)
         self._asked: list[tuple[Sequence[PublicState], Array]] = []
 
-    def sample(self, round_index: int, count: int, per_game: int) -> list[Situation]:
-        """Plays games until it has so many situations of a round."""
+    def sample(self, stage: Stage, count: int, per_game: int, group_size: int) -> list[Situation]:
+        """Plays games until it has so many situations. A group shares the outcome of chance."""
         found: list[Situation] = []
         barren = 0
         while len(found) < count:
             self._asked.clear()
-            self._play(round_index)
-            picked = self._pick(round_index, min(per_game, count - len(found)))
+            self._play(stage.round)
+            picked = self._pick(stage, min(per_game, count - len(found)), group_size)
             found += picked
             barren = 0 if picked else barren + 1
             if barren == _MOST_BARREN_GAMES:
                 raise ConfigError(
-                    f"the agent's lookaheads have no leaves in round {round_index}; set "
+                    f"the agent's lookaheads have no leaves in {stage}; set "
                     "AgentConfig.depth_limit, or set resolve_share to 0"
                 )
         return found
@@ -83,22 +83,29 @@ class LeafSampler(ValueFunction):
                 considered, probabilities = strategy.decision(actor, path)
                 odds = probabilities.mean(axis=1) + _EXPLORATION / len(considered)
                 actions = [int(self._generator.choice(considered, p=odds / odds.sum()))]
-            edge = self._any_of(state.edges(actions))
+            edge = (
+                self._any_of(state.edges(actions)) if actions else state.any_edge(self._generator)
+            )
             state, path = edge.child, (*path, edge.observation)
 
-    def _pick(self, round_index: int, count: int) -> list[Situation]:
-        picked = []
+    def _pick(self, stage: Stage, count: int, group_size: int) -> list[Situation]:
+        picked: list[Situation] = []
+        outcomes: dict[Hashable, Observation] = {}
         for _ in range(10 * count if self._asked else 0):
             states, batch = self._any_of(self._asked)
             leaf = self._any_of(range(len(states)))
             state = states[leaf]
             ranges = [batch[player, leaf, : state.sizes[player]] for player in (0, 1)]
-            if state.is_chance_node():
-                edge = self._any_of(state.edges())
+            too_late = stage.round and state.round > stage.round
+            if state.is_chance_node() and not stage.auxiliary and not too_late:
+                group = self._situations.group_of(state), len(picked) // group_size
+                if group_size == 1 or group not in outcomes:
+                    outcomes[group] = state.any_edge(self._generator).observation
+                edge = state.edge(outcomes[group])
                 state = edge.child
                 ranges = [edge.carry(player, ranges[player]) for player in (0, 1)]
             # A player's values count for something only where the opponent's range is not empty.
-            if self._situations.round_of(state) == round_index and any(map(np.any, ranges)):
+            if self._situations.stage_of(state) == stage and any(map(np.any, ranges)):
                 picked.append(self._situations.capture(state, ranges))
             if len(picked) == count:
                 break

@@ -8,8 +8,10 @@ from typing import Any
 from ds_spiel import files
 from ds_spiel.arrays import Array
 from ds_spiel.errors import FileError
+from ds_spiel.public.interface import PublicState
 from ds_spiel.settings import first_difference
 from ds_spiel.tensor_files import Format
+from ds_spiel.values.situations import Situations, Stage
 
 FORMAT = Format("shard", 1, ("game", "index", "settings"), "delete it, and generate makes it again")
 
@@ -44,6 +46,19 @@ class Shard:
                 "a folder of its own"
             )
         return shard
+
+    @property
+    def stage(self) -> Stage:
+        return Stage(self.settings["round"], self.settings.get("auxiliary", False))
+
+    def states(self, situations: Situations, path: pathlib.Path) -> list[PublicState]:
+        """Returns the situations' public states. The path is for errors."""
+        keys = [tuple(key) for key in self.keys.tolist()]
+        try:
+            states = {key: situations.restore(key) for key in dict.fromkeys(keys)}
+        except IndexError:
+            raise FileError(f"{path} names a state that the game lacks; {FORMAT.cure}") from None
+        return [states[key] for key in keys]
 
     def to_bytes(self) -> bytes:
         tensors = {"keys": self.keys, "ranges": self.ranges, "values": self.values}

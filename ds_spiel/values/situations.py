@@ -1,16 +1,28 @@
 """Situations: public states with both ranges, on which value networks are trained."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pyspiel
 
 from ds_spiel.arrays import Array, normalized
+from ds_spiel.errors import ConfigError
 from ds_spiel.public.interface import Edge, PublicGame, PublicState
 from ds_spiel.search.horizon import DepthLimit, Menu
 
 Key: TypeAlias = tuple[int, ...]  # names a public state in a shard; equally long within a round
+
+
+class Stage(NamedTuple):
+    """Where one network serves: at a round's start, or at the chance node just before it."""
+
+    round: int
+    auxiliary: bool = False
+
+    def __str__(self) -> str:
+        return f"round {self.round}" + " (auxiliary)" * self.auxiliary
 
 
 class Situation(NamedTuple):
@@ -51,6 +63,30 @@ class Situations(abc.ABC):
     def label_tree(self, round_index: int) -> tuple[Menu | None, DepthLimit]:
         """Returns the menu and depth of the solves that label a round's situations."""
         return None, "game"
+
+    def stage_of(self, state: PublicState) -> Stage | None:
+        """Returns the stage whose network may value the state, or None if there is none."""
+        round_index = self.round_of(state)
+        return None if round_index is None else Stage(round_index)
+
+    def group_of(self, state: PublicState) -> Hashable:
+        """Returns a key shared by states that are cheap to value together.
+
+        Chance nodes of one group must have the same outcomes, with the same sources and weights.
+        """
+        return state
+
+    def draw_group(
+        self, stage: Stage, count: int, generator: np.random.Generator
+    ) -> list[Situation]:
+        """Returns random situations, which the game may take from one group."""
+        if stage.auxiliary:
+            raise ConfigError("this game has no auxiliary networks")
+        return [self.draw(stage.round, generator) for _ in range(count)]
+
+    def seats_in(self, other: pyspiel.Game) -> tuple[int, int] | None:
+        """Returns the players' seats in another game whose networks fit this one, or else None."""
+        return None
 
 
 class SmallGameSituations(Situations):

@@ -16,7 +16,7 @@ from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.settings import first_difference
 from ds_spiel.tensor_files import Format
 from ds_spiel.values.dataset import Dataset
-from ds_spiel.values.network import ValueNetwork, choose_device, huber_sum, threads_for
+from ds_spiel.values.network import build, choose_device, huber_sum, size_of, threads_for
 from ds_spiel.values.training_config import TrainingConfig
 from ds_spiel.values.weights import Weights
 
@@ -41,22 +41,28 @@ class Trainer:
         config: TrainingConfig,
         checkpoint: pathlib.Path,
         device: str = "auto",
+        start: Weights | None = None,
     ) -> None:
+        """`start` gives the first parameters, in place of random ones."""
         self.epochs_done = 0
         self.best = Epoch(0, math.inf, math.inf)
         self._dataset, self._config, self._checkpoint = dataset, config, checkpoint
         self._device = choose_device(device)
         held_out = max(1, round(config.validation_share * len(dataset.paths)))
-        self._validation, self._training = dataset.paths[:held_out], dataset.paths[held_out:]
+        self.validation, self._training = dataset.paths[:held_out], dataset.paths[held_out:]
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(config.seed)
-            sizes = dataset.encoding.features, dataset.encoding.buckets
-            self._network = ValueNetwork(config.architecture, *sizes).to(self._device)
-        self._optimizer = torch.optim.Adam(self._network.parameters())
+            self._network = build(config.architecture, dataset.encoder).to(self._device)
+        if start is not None:
+            self._take(start)
+        self._optimizer = torch.optim.AdamW(
+            self._network.parameters(), weight_decay=config.weight_decay, foreach=True
+        )
         self._best_parameters: dict[str, Array] = {}
         self._settings = dataclasses.asdict(config) | {
             "shards": len(dataset.paths),
             "labels": dataset.digest,
+            "start": start and start.digest(),
         }
         if config.drop != "cosine":
             del self._settings["epochs"]  # such a run can be extended
@@ -71,12 +77,10 @@ class Trainer:
             for group in self._optimizer.param_groups:
                 group["lr"] = self._config.learning_rate_in(self.epochs_done)
             generator = np.random.default_rng([self._config.seed, self.epochs_done])
-            with threads_for(self._config.batch_size * self._network.size):
+            with threads_for(self._config.batch_size * size_of(self._network)):
                 training_loss = self._mean_loss(self._training, generator)
             with torch.no_grad():
-                epoch = Epoch(
-                    self.epochs_done + 1, training_loss, self._mean_loss(self._validation)
-                )
+                epoch = Epoch(self.epochs_done + 1, training_loss, self._mean_loss(self.validation))
             if not math.isfinite(epoch.training_loss + epoch.validation_loss):
                 raise ConfigError(
                     f"the loss became NaN in epoch {epoch.number}; "
@@ -93,21 +97,22 @@ class Trainer:
         return Weights(
             parameters=self._best_parameters,
             game=self._dataset.settings["game"],
-            round=self._dataset.settings["round"],
-            encoding=self._dataset.encoding.name,
+            round=self._dataset.stage.round,
+            auxiliary=self._dataset.stage.auxiliary,
+            encoding=self._dataset.encoder.name,
             architecture=self._config.architecture,
             samples=sum(self._dataset.sizes[path] for path in self._training),
             validation_loss=self.best.validation_loss,
         )
 
-    def baseline_loss(self) -> float:
-        """Returns the validation loss of the game's baseline."""
-        total, count = 0.0, 0
-        for path in self._validation:
-            errors = torch.as_tensor(self._dataset.baseline_errors(path))
-            total += float(huber_sum(errors, torch.zeros_like(errors), torch.ones_like(errors)))
-            count += len(errors)
-        return total / count
+    def _take(self, start: Weights) -> None:
+        try:
+            self._network.load_state_dict({k: torch.tensor(a) for k, a in start.parameters.items()})
+        except RuntimeError:
+            raise ConfigError(
+                f"training cannot start from a network of another shape, {start.architecture} with "
+                f"the encoding {start.encoding}"
+            ) from None
 
     def _mean_loss(
         self, paths: list[pathlib.Path], generator: np.random.Generator | None = None
@@ -115,11 +120,15 @@ class Trainer:
         """Passes over some shards. With a generator, it shuffles them and learns."""
         sums = torch.zeros(2, device=self._device)
         for batch in self._dataset.batches(paths, self._config.batch_size, self._device, generator):
-            values, live = self._network(batch.inputs, batch.ranges), batch.inputs.live
-            loss, count = huber_sum(values, batch.targets, live), live.sum()
+            values, holdings = self._network(*batch.reading), batch.reading.holdings
+            loss, count = huber_sum(values, batch.targets, holdings), holdings.sum()
             if generator is not None:
                 self._optimizer.zero_grad()
                 torch.autograd.backward(loss / count)
+                if (largest := self._config.largest_gradient) is not None:
+                    torch.nn.utils.clip_grad_norm_(
+                        self._network.parameters(), largest, foreach=True
+                    )
                 self._optimizer.step()
             sums += torch.stack([loss.detach(), count])
         return float(sums[0] / sums[1])

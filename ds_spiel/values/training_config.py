@@ -20,12 +20,15 @@ class TrainingConfig:
     final_learning_rate: float = 1e-4
     # The epoch after which the rate drops to the final one, or a smooth fall over all epochs.
     drop: int | Literal["cosine"] = 200
+    weight_decay: float = 0.0  # as in AdamW
+    largest_gradient: float | None = None  # a gradient with a larger norm is scaled down
     validation_share: float = 0.05  # of the shards, and at least one
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_types(self)
         check_at_least(self, epochs=1, batch_size=1, learning_rate=0, final_learning_rate=0, seed=0)
+        check_at_least(self, weight_decay=0, largest_gradient=0)
         if not 0 <= self.validation_share <= 0.5:
             raise ConfigError(f"validation_share must lie in [0, 0.5], not {self.validation_share}")
 

@@ -4,11 +4,13 @@ import hashlib
 import json
 import pathlib
 from dataclasses import asdict, dataclass, field
+from typing import Literal
 
 from ds_spiel.arrays import Array
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.tensor_files import Format
 from ds_spiel.validation import check_at_least, check_types
+from ds_spiel.values.situations import Stage
 
 _KEYS = ("game", "round", "encoding", "architecture", "samples", "validation_loss")
 FORMAT = Format("weights", 1, _KEYS, "train the network again, or fetch a whole copy")
@@ -16,9 +18,10 @@ FORMAT = Format("weights", 1, _KEYS, "train the network again, or fetch a whole 
 
 @dataclass(frozen=True, kw_only=True)
 class Architecture:
-    """The size of the feedforward network. The defaults are the paper's."""
+    """The kind and size of a network. The defaults are the paper's."""
 
-    depth: int = 7  # hidden layers
+    kind: Literal["feedforward", "tokens"] = "feedforward"
+    depth: int = 7  # hidden layers, or blocks of the bucket-token network
     width: int = 500
 
     def __post_init__(self) -> None:
@@ -33,6 +36,7 @@ class Weights:
     parameters: dict[str, Array] = field(repr=False)
     game: str
     round: int
+    auxiliary: bool = False
     encoding: str
     architecture: Architecture
     samples: int  # that it was trained on
@@ -46,6 +50,7 @@ class Weights:
                 parameters=parameters,
                 game=metadata["game"],
                 round=int(metadata["round"]),
+                auxiliary=metadata.get("auxiliary") == "true",
                 encoding=metadata["encoding"],
                 architecture=Architecture(**json.loads(metadata["architecture"])),
                 samples=int(metadata["samples"]),
@@ -54,8 +59,12 @@ class Weights:
         except (ConfigError, TypeError, ValueError):
             raise FileError(f"{path} has damaged metadata; {FORMAT.cure}") from None
 
+    @property
+    def stage(self) -> Stage:
+        return Stage(self.round, self.auxiliary)
+
     def to_bytes(self) -> bytes:
-        metadata = {key: getattr(self, key) for key in _KEYS}
+        metadata = {key: getattr(self, key) for key in (*_KEYS, "auxiliary")}
         return FORMAT.to_bytes(
             self.parameters, metadata | {"architecture": asdict(self.architecture)}
         )

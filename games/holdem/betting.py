@@ -13,6 +13,8 @@ FOLD, CALL = 0, 1
 # The abstractions' ids. In `fullgame`, a raise's id is the raiser's total for the hand.
 POT, ALL_IN, HALF_POT = 2, 3, 4
 
+DEEPEST_STACK = 200  # in stakes; no network has seen a deeper one
+
 _MAX_ACTIONS_IN_A_ROUND = 64
 
 
@@ -45,6 +47,11 @@ class Betting:
     def stake(self) -> int:
         """What each player stands to win or lose at a showdown."""
         return min(self.spent)
+
+    @property
+    def stake_share(self) -> float:
+        """The stake's share of the effective stack. Deeper stacks count as the deepest."""
+        return max(self.stake / min(self.rules.stacks), 1 / DEEPEST_STACK)
 
     @property
     def fold_payoff(self) -> int:

@@ -69,7 +69,7 @@ class Board:
     def is_complete(self) -> bool:
         return len(self.cards) == self.full_size
 
-    @property
+    @functools.cached_property
     def class_sizes(self) -> Array:
         """[private]: how many hands each private state stands for."""
         return np.bincount(self.private_states[self.private_states >= 0])

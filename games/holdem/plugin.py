@@ -5,18 +5,24 @@ import pathlib
 import pyspiel
 
 from ds_spiel.config import AgentConfig
+from ds_spiel.errors import UnsupportedGameError
 from ds_spiel.games.holdem import rules
+from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.check_down import CheckDownValues
+from ds_spiel.games.holdem.encodings import PaperEncoding, StrengthOrderEncoding
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.games.holdem.players import OddSizes
 from ds_spiel.games.holdem.river_buckets import RiverBuckets
-from ds_spiel.games.holdem.situations import HoldemSituations, StrengthOrderEncoding
+from ds_spiel.games.holdem.situations import HoldemSituations
+from ds_spiel.games.holdem.tokens import HoldemTokens
 from ds_spiel.games.simple_players import FOLD_OR_CALL_PLAYERS
 from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.registry import GamePlugin, generic_learning
-from ds_spiel.values.encoding import Encoding
-from ds_spiel.values.situations import Situations
+from ds_spiel.strategy import Strategy
+from ds_spiel.values.encoding import Encoder, Encoding
+from ds_spiel.values.situations import Situations, Stage
 
 NOLIMIT_LEDUC = (
     "universal_poker(betting=nolimit,numPlayers=2,numRounds=2,blind=100 100,firstPlayer=1 1,"
@@ -59,12 +65,30 @@ def _learning(game: PublicGame) -> tuple[Situations, Encoding]:
     return situations, StrengthOrderEncoding(situations)
 
 
+def _encoders(game: PublicGame, stage: Stage) -> dict[str, Encoder]:
+    if not isinstance(game, HoldemGame) or not _has_hunl_cards(game.rules):
+        return {}
+    size = game.rules.board_sizes[stage.round - stage.auxiliary]
+    return {} if size == 5 else {"feedforward": PaperEncoding(size), "tokens": HoldemTokens(size)}
+
+
+def _has_hunl_cards(given: rules.Rules) -> bool:
+    return (given.deck, given.board_cards, given.raise_sizes) == (STANDARD_DECK, (0, 3, 1, 1), None)
+
+
+def _odd_sizes(game: PublicGame) -> Strategy:
+    if not isinstance(game, HoldemGame):
+        raise UnsupportedGameError("odd_sizes plays only with one or two hole cards")
+    return OddSizes(game)
+
+
 PLUGIN = GamePlugin(
     public_game=_public_game,
     default_config=_default_config,
     learning=_learning,
+    encoders=_encoders,
     baseline=lambda game: CheckDownValues() if isinstance(game, HoldemGame) else None,
-    players=FOLD_OR_CALL_PLAYERS,
+    players={**FOLD_OR_CALL_PLAYERS, "odd_sizes": _odd_sizes},
     networks={"nolimit_leduc": pathlib.Path(__file__).with_name("nolimit_leduc.safetensors")},
     check_parameters=rules.check_parameters,
     aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},

@@ -41,10 +41,29 @@ class Rules:
     def rounds(self) -> int:
         return len(self.board_cards)
 
+    @property
+    def depth(self) -> float:
+        """The effective stack, in big blinds."""
+        return min(self.stacks) / max(*self.blinds, 1)
+
     @functools.cached_property
     def board_sizes(self) -> tuple[int, ...]:
         """How many cards are on the board in each round."""
         return tuple(sum(self.board_cards[: index + 1]) for index in range(self.rounds))
+
+
+def matching_seats(rules: Rules, other: Rules) -> tuple[int, int] | None:
+    """Returns each player's seat in a no-limit game whose later rounds differ only in the chips."""
+    shapes = [
+        (one.deck, one.board_cards, one.max_raises[1:], one.raise_sizes) for one in (rules, other)
+    ]
+    swaps = {a != b for a, b in zip(rules.first_players[1:], other.first_players[1:], strict=False)}
+    if shapes[0] != shapes[1] or rules.raise_sizes or len(swaps) != 1:
+        return None
+    # Networks of one abstraction have seen only the stakes that it leads to.
+    if other.abstraction != "fullgame" or rules.abstraction == "fc":
+        return None
+    return (1, 0) if swaps.pop() else (0, 1)
 
 
 def check_parameters(given: dict[str, Any]) -> None:

@@ -1,30 +1,35 @@
 """Hold'em situations: the start of each round after the first, from the paper's generator."""
 
 import functools
-from collections.abc import Sequence
+import warnings
+from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pyspiel
 
 from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem import equity
 from ds_spiel.games.holdem.betting import Betting
 from ds_spiel.games.holdem.board import Board, Cards
-from ds_spiel.games.holdem.game import HoldemState
+from ds_spiel.games.holdem.game import HoldemState, as_holdem
 from ds_spiel.games.holdem.menus import BetMenu
-from ds_spiel.games.holdem.rules import Rules
+from ds_spiel.games.holdem.rules import Rules, describes, matching_seats, rules_of
+from ds_spiel.public import openspiel
 from ds_spiel.public.interface import TERMINAL, PublicState
 from ds_spiel.public.payoff import Payoff
 from ds_spiel.search.horizon import DepthLimit, Menu
-from ds_spiel.values.encoding import Encoded, Encoding
-from ds_spiel.values.situations import Key, Situation, Situations, recursive_range
+from ds_spiel.values.situations import Key, Situation, Situations, Stage, recursive_range
 
 # The paper's bands of stakes, in big blinds. The last ends half a blind short of the stack.
 _STAKE_BANDS = ((1, 1), (2, 4), (4, 20), (20, 60), (60, None))
-_MOST_BUCKETS = 1000
 
 
 class HoldemSituations(Situations):
-    """A key is (round, stake, board cards...). Each hand of a restored state stands alone."""
+    """A key is (round, stake, board cards...). Each hand of a restored state stands alone.
+
+    With no card on the board, suits are merged instead, so that there are fewer deals to average.
+    """
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
@@ -37,21 +42,52 @@ class HoldemSituations(Situations):
         return range(1, self.rules.rounds)
 
     def round_of(self, state: PublicState) -> int | None:
-        opens_round = state.current_player() >= 0 and not _holdem(state).betting.actions
+        opens_round = state.current_player() >= 0 and not as_holdem(state).betting.actions
         return state.round if opens_round and state.round else None
 
+    def stage_of(self, state: PublicState) -> Stage | None:
+        if state.is_chance_node() and state.round and as_holdem(state).betting.player != TERMINAL:
+            return Stage(state.round, auxiliary=True)
+        return super().stage_of(state)
+
+    def group_of(self, state: PublicState) -> Hashable:
+        return as_holdem(state).board
+
     def stake(self, state: PublicState) -> float:
-        return _holdem(state).betting.stake
+        return as_holdem(state).betting.stake
+
+    def seats_in(self, other: pyspiel.Game) -> tuple[int, int] | None:
+        """Networks see only the ratio of stake to stack, so blinds and stacks may differ."""
+        if openspiel.name_of(other) != "universal_poker" or not describes(other):
+            return None
+        seats = matching_seats(self.rules, theirs := rules_of(other))
+        if seats is not None and self.rules.depth > theirs.depth:
+            warnings.warn(
+                f"the networks were trained on stacks of up to {theirs.depth:g} big blinds; with "
+                "deeper ones the agent still plays, but values small pots less well",
+                stacklevel=1,
+            )
+        return seats
 
     def draw(self, round_index: int, generator: np.random.Generator) -> Situation:
-        cards = generator.choice(
-            self.rules.deck.size, self.rules.board_sizes[round_index], replace=False
-        )
-        key = round_index, self.draw_stake(round_index, generator), *cards.tolist()
-        strengths = hand_strengths(self.restore(key).board)
-        return Situation(
-            key, (recursive_range(strengths, generator), recursive_range(strengths, generator))
-        )
+        return self.draw_group(Stage(round_index), 1, generator)[0]
+
+    def draw_group(
+        self, stage: Stage, count: int, generator: np.random.Generator
+    ) -> list[Situation]:
+        size = self.rules.board_sizes[stage.round - stage.auxiliary]
+        if stage.auxiliary and not self.rules.board_cards[stage.round]:
+            raise ConfigError(
+                f"no card is dealt in round {stage.round}, so it has no auxiliary network"
+            )
+        cards = generator.choice(self.rules.deck.size, size, replace=False).tolist()
+        board, situations = self._board(tuple(cards)), []
+        strengths, sizes = hand_strengths(board), board.class_sizes
+        for _ in range(count):
+            key = stage.round, self.draw_stake(stage.round, generator), *cards
+            first, second = (recursive_range(strengths, generator) / sizes for _ in range(2))
+            situations.append(Situation(key, (first, second)))
+        return situations
 
     def draw_stake(self, round_index: int, generator: np.random.Generator) -> int:
         """Draws from the paper's bands, or evenly from the stakes that fixed bet sizes lead to."""
@@ -64,7 +100,7 @@ class HoldemSituations(Situations):
         return int(generator.integers(*bands[generator.integers(len(bands))]))
 
     def capture(self, state: PublicState, ranges: Sequence[Array]) -> Situation:
-        board = _holdem(state).board
+        board = as_holdem(state).board
         private_states = board.private_states[self._board(board.cards).hands]
         key = state.round, int(self.stake(state)), *board.cards
         return Situation(key, (ranges[0][private_states], ranges[1][private_states]))
@@ -79,7 +115,8 @@ class HoldemSituations(Situations):
         return menu, "game" if round_index >= self.rules.rounds - 2 else "round"
 
     def _new_board(self, cards: Cards) -> Board:
-        return Board(self.rules.deck, self.rules.board_sizes[-1], cards, np.zeros(1, int))
+        symmetries = np.zeros(1, int) if cards else None
+        return Board(self.rules.deck, self.rules.board_sizes[-1], cards, symmetries)
 
     def _find_stakes(self, round_index: int) -> list[int]:
         stakes, pending = set(), [Betting.at_start(self.rules)]
@@ -92,40 +129,8 @@ class HoldemSituations(Situations):
         return sorted(stakes)
 
 
-class StrengthOrderEncoding(Encoding):
-    """Buckets are places in the order of hand strength. In a small deck each hand has its own.
-
-    The features are the stake's share of the stack, and how often each rank is on the board.
-    """
-
-    name = "holdem-strength-order-1"
-
-    def __init__(self, situations: HoldemSituations) -> None:
-        self._situations, self._rules = situations, situations.rules
-        self.features = 1 + self._rules.deck.ranks
-        self.buckets = min(len(self._rules.deck.hands), _MOST_BUCKETS)
-
-    def encode(self, state: PublicState) -> Encoded:
-        rules, board, stake = self._rules, _holdem(state).board, _holdem(state).betting.stake
-        unmerged = self._situations.restore((state.round, stake, *board.cards)).board
-        hands = unmerged.hands[np.argsort(hand_strengths(unmerged), kind="stable")]
-        buckets = np.arange(len(hands)) * min(self.buckets, len(hands)) // len(hands)
-        # A limit game has no stacks, so ten of its largest raises stand in for one.
-        stack = min(rules.stacks) if rules.raise_sizes is None else 10 * max(rules.raise_sizes)
-        ranks = np.bincount(
-            np.array(board.cards, int) // rules.deck.suits, minlength=rules.deck.ranks
-        )
-        private_states = board.private_states[hands]
-        return Encoded(np.array([stake / stack, *ranks]), (private_states,) * 2, (buckets,) * 2)
-
-
 def hand_strengths(board: Board) -> Array:
     """Returns [private]: the chance of beating a random hand, less that of losing to it."""
     everything = np.ones(len(board.hands))
     margins = equity.showdown(board, 1).values(0, everything)
     return np.asarray(margins / Payoff(board.sweep).values(0, everything)).round(6)
-
-
-def _holdem(state: PublicState) -> HoldemState:
-    assert isinstance(state, HoldemState)
-    return state

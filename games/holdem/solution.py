@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ds_spiel.arrays import Array, normalized
+from ds_spiel.games.holdem.board import Board
 from ds_spiel.games.holdem.game import HoldemState
 from ds_spiel.games.holdem.ranges import HAND_NAMES
 from ds_spiel.games.holdem.spots import unblocked_mass
@@ -59,15 +60,7 @@ def read_solution(
         mixes = (dict(zip(actions, mix, strict=True)) for mix in strategy.T.tolist())
         first_street[line] = dict(zip(names, mixes, strict=True))
 
-    values = solver.evaluate()[:, 0, columns] / root.board.class_sizes[columns] * chips
-    masses = unblocked_mass(spot.weights[::-1])[:, live]
-    expected = np.divide(values, masses, out=np.zeros_like(values), where=masses > 1e-12)
-    # Where blockers leave a hand almost nothing to play against, rounding dominates its value.
-    most = spot.pot / 2 + spot.effective_stack
-    first, second = (
-        dict(zip(names, row, strict=True)) for row in expected.clip(-most, most).tolist()
-    )
-    deals = normalized(spot.weights[0, live] * masses[0])
+    deals = normalized((spot.weights[0] * unblocked_mass(spot.weights[1]))[live])
     mixes_at_root = list(first_street.get("", {}).values())
     return Solution(
         id=spot.id,
@@ -81,9 +74,26 @@ def read_solution(
             action: float(deals @ [mix[action] for mix in mixes_at_root])
             for action in (mixes_at_root[0] if mixes_at_root else ())
         },
-        expected_values=(first, second),
+        expected_values=expected_chips(subgame, root.board, solver.evaluate()[:, 0]),
         first_street=first_street,
     )
+
+
+def expected_chips(
+    subgame: Subgame, board: Board, values: Array
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Turns both players' counterfactual values [2, private] into chips, by live hand."""
+    spot, live = subgame.spot, np.flatnonzero(board.private_states >= 0)[::-1]
+    columns = board.private_states[live]
+    chips = values[:, columns].astype(float) / board.class_sizes[columns] * subgame.chips_per_unit
+    masses = unblocked_mass(spot.weights[::-1])[:, live]
+    expected = np.divide(chips, masses, out=np.zeros_like(chips), where=masses > 1e-12)
+    # Where blockers leave a hand almost nothing to play against, rounding dominates its value.
+    most, names = spot.pot / 2 + spot.effective_stack, [HAND_NAMES[hand] for hand in live]
+    first, second = (
+        dict(zip(names, row, strict=True)) for row in expected.clip(-most, most).tolist()
+    )
+    return first, second
 
 
 def _strategy(solver: Solver, node: Node) -> Array:

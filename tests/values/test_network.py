@@ -1,34 +1,37 @@
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ds_spiel import ConfigError, registry
 from ds_spiel.values import network
-from ds_spiel.values.encoding import Inputs
+from ds_spiel.values.encoding import Reader
+from ds_spiel.values.feedforward import FeedforwardNetwork
+from ds_spiel.values.situations import Stage
 from ds_spiel.values.training_config import TrainingConfig
 from ds_spiel.values.weights import Architecture
+from ds_spiel.values.zero_sum import zero_sum
 from tests import helpers
 
-TINY = Architecture(depth=2, width=8)
+CPU = torch.device("cpu")
+either_kind = pytest.mark.parametrize("kind", ["feedforward", "tokens"])
 
 
-def random_inputs(generator, batch=3, slots=6, buckets=4):
-    shape = batch, 2, slots
-    live = np.ones(shape, np.float32)
-    live[..., -1] = 0
-    features = generator.normal(size=(batch, 2)).astype(np.float32)
-    return Inputs(
-        features,
-        np.tile(np.arange(slots), (batch, 2, 1)),
-        generator.integers(buckets, size=shape),
-        live,
-    )
+def before_the_flop(kind):
+    """Returns a random network, a reader of three states, and the hands in each private state."""
+    game, stage = helpers.public_game("hunl"), Stage(1, auxiliary=True)
+    states = [registry.learning(game)[0].restore((1, stake)) for stake in (100, 900, 8000)]
+    encoder = registry.encoder_of(game, stage, kind)
+    torch.manual_seed(0)
+    module = network.build(Architecture(kind=kind, depth=2, width=8), encoder)
+    for parameter in module.parameters():
+        torch.nn.init.normal_(parameter, std=0.2)
+    return module, Reader(encoder, states, 169), states[0].board.class_sizes
 
 
 def test_the_default_is_the_papers_network():
-    module = network.ValueNetwork(Architecture(), features=1, buckets=1000)
+    module = FeedforwardNetwork(Architecture(), features=1, buckets=1000)
     linear = [layer for layer in module.layers if isinstance(layer, torch.nn.Linear)]
     assert [layer.in_features for layer in linear] == [2001] + [500] * 7
     assert linear[-1].out_features == 2000
@@ -45,42 +48,47 @@ def test_a_known_error_gives_the_loss_computed_by_hand():
     assert network.huber_sum(errors + 7, torch.full((4,), 7.0), live) == 0.125 + 2.5
 
 
+@either_kind
+@settings(max_examples=30)
 @given(seed=st.integers(0, 2**32), scale=st.floats(1e-6, 1e3), sparsity=st.floats(0, 1))
-def test_values_sum_to_zero_for_any_input(seed, scale, sparsity):
-    generator = np.random.default_rng(seed)
-    inputs = network.on_device(random_inputs(generator), torch.device("cpu"))
-    torch.manual_seed(seed)
-    weights = scale * generator.random((3, 2, 6)) * (generator.random((3, 2, 6)) > sparsity)
-    ranges = torch.tensor(weights, dtype=torch.float32) * inputs.live
-    values = network.estimate(network.ValueNetwork(TINY, 2, 4), inputs, ranges)
-    assert values.isfinite().all()
-    assert (values * ranges).sum(dim=(1, 2)).abs().max() <= 1e-5 * scale**2
+def test_values_sum_to_zero_for_any_input(kind, seed, scale, sparsity):
+    (module, reader, hands), generator = before_the_flop(kind), np.random.default_rng(seed)
+    weights = generator.random((3, 2, 169)) * (generator.random((3, 2, 169)) > sparsity)
+    ranges = scale * weights / hands.sum()
+    values = network.estimate(module, reader, ranges, CPU)
+    assert np.isfinite(values).all()
+    assert abs((values * ranges).sum(axis=(1, 2))).max() <= 1e-5 * scale**2
 
 
 def test_the_zero_sum_layer_passes_gradients():
     values, ranges = torch.rand(2, 1, 2, 3, dtype=torch.float64, requires_grad=True)
-    assert torch.autograd.gradcheck(network.zero_sum, (values, ranges))
+    assert torch.autograd.gradcheck(zero_sum, (values, ranges))
 
 
-def test_values_scale_with_the_opponents_range_alone():
-    inputs = network.on_device(random_inputs(np.random.default_rng(0)), torch.device("cpu"))
-    module, ranges = network.ValueNetwork(TINY, 2, 4), torch.rand(3, 2, 6)
-    plain = network.estimate(module, inputs, ranges)
-    scaled = network.estimate(module, inputs, ranges * torch.tensor([[2.0], [5.0]]))
-    torch.testing.assert_close(scaled, plain * torch.tensor([[5.0], [2.0]]))
+@either_kind
+def test_values_scale_with_the_opponents_range_alone(kind):
+    (module, reader, _), ranges = (
+        before_the_flop(kind),
+        np.random.default_rng(0).random((3, 2, 169)),
+    )
+    plain = network.estimate(module, reader, ranges, CPU)
+    scaled = network.estimate(module, reader, ranges * [[2], [5]], CPU)
+    np.testing.assert_allclose(scaled, plain * [[5], [2]], atol=1e-4 * abs(plain).max())
 
 
-def test_everything_stays_on_the_chosen_device():
+@either_kind
+def test_everything_stays_on_the_chosen_device(kind):
     # Torch refuses to mix meta tensors with others, as it does a GPU's.
-    device = network.choose_device("meta")
-    situations, encoding = registry.learning(helpers.public_game("leduc_poker"))
-    inputs = network.on_device(encoding.encode_all(situations.states), device)
-    module = network.ValueNetwork(TINY, encoding.features, encoding.buckets).to(device)
-    values = network.estimate(module, inputs, torch.ones(30, 2, 16, device=device))
-    network.huber_sum(values[..., :5], inputs.live, inputs.live).backward()
-    assert {values.device, *(parameter.grad.device for parameter in module.parameters())} == {
-        device
-    }
+    device, (module, reader, _) = network.choose_device("meta"), before_the_flop(kind)
+    reading = network.on_device(reader.read(np.ones((3, 2, 169)))[0], device)
+    values = module.to(device)(*reading)
+    network.huber_sum(values, reading.ranges, reading.holdings).backward()
+    assert {values.device, *(one.grad.device for one in module.parameters())} == {device}
+
+
+def test_a_game_with_no_tokens_says_so():
+    with pytest.raises(ConfigError, match=r"no encoder for Architecture\.kind = 'tokens'"):
+        registry.encoder_of(helpers.public_game("leduc_poker"), Stage(1), "tokens")
 
 
 def test_auto_prefers_an_accelerator(monkeypatch):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from ds_spiel import AgentConfig, ConfigError, ExactValues, registry
-from ds_spiel.games.holdem import SolveConfig, Spot, solve
+from ds_spiel.games.holdem import CheckDownValues, SolveConfig, Spot, solve
 from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.ranges import HAND_NAMES
 from ds_spiel.games.holdem.spots import unblocked_mass
 from ds_spiel.values.generation import Recipe, make_shard
 from ds_spiel.values.shards import Shard
-from ds_spiel.values.situations import recursive_range
+from ds_spiel.values.situations import Stage, recursive_range
 from tests import helpers
 
 QUICK_AGENT = AgentConfig(
@@ -92,7 +92,7 @@ def test_the_share_from_resolves_is_as_asked(shard_of, game):
 
 
 def test_hunl_flop_resolves_give_turn_situations(shard_of):
-    agent = AgentConfig(iterations=4)
+    agent = AgentConfig(iterations=4, value_function=CheckDownValues())
     shard = shard_of(
         Recipe(game="hunl", round=2, shard_size=2, iterations=1, resolve_share=1, agent=agent)
     )
@@ -107,3 +107,20 @@ def test_a_shard_follows_from_its_seed_and_index():
     others = make_shard(recipe, 4), make_shard(dataclasses.replace(recipe, seed=1), 3)
     assert make_shard(recipe, 3) == first
     assert all(other[-100:] != first[-100:] for other in others)
+
+
+def test_a_tolerance_keeps_solving_until_the_labels_settle(shard_of):
+    loose = Recipe(game="nolimit_leduc", shard_size=20, iterations=5000, target_pct=10)
+    truth = shard_of(dataclasses.replace(loose, target_pct=None)).values
+    errors = [
+        abs(shard_of(dataclasses.replace(loose, tolerance=tolerance)).values - truth).mean()
+        for tolerance in (None, 1e-6)
+    ]
+    assert errors[1] < errors[0] / 3
+
+
+def test_a_group_shares_its_cards_but_not_its_stakes():
+    situations = registry.learning(helpers.public_game("hunl"))[0]
+    group = situations.draw_group(Stage(2, auxiliary=True), 8, np.random.default_rng(0))
+    assert len({key[2:] for key, _ in group}) == 1 < len({key[1] for key, _ in group})
+    assert situations.stage_of(situations.restore(group[0].key)) == Stage(2, auxiliary=True)

@@ -1,0 +1,46 @@
+"""The reported loss of any value function on shards."""
+
+import pathlib
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from ds_spiel import registry
+from ds_spiel.public.interface import PublicGame
+from ds_spiel.values.interface import ValueFunction
+from ds_spiel.values.shards import Shard
+
+
+class Loss(NamedTuple):
+    """One situation's Huber loss (δ = 1) of counterfactual values in stakes."""
+
+    stake: float
+    total: float  # over the live holdings of both players
+    holdings: float
+
+
+def situation_losses(
+    game: PublicGame, function: ValueFunction | None, paths: Iterable[pathlib.Path]
+) -> Iterator[Loss]:
+    """Yields the loss in each situation. None stands for a function that always says zero."""
+    situations, encoding = registry.learning(game)
+    for path in paths:
+        shard = Shard.read(path)
+        states = shard.states(situations, path)
+        for state, ranges, errors in zip(states, shard.ranges, shard.values, strict=True):
+            stake, holdings, total = situations.stake(state), encoding.holdings(state), 0.0
+            if function is not None:
+                errors = errors - function.bind([state])(ranges[:, None])[:, 0] / stake
+            for player, counts in enumerate(holdings):
+                opposing = holdings[1 - player] @ ranges[1 - player, : len(holdings[1 - player])]
+                each = errors[player, : len(counts)] / counts / opposing
+                total += float(scipy.special.huber(1, each) @ counts)
+            yield Loss(stake, total, float(np.concatenate(holdings).sum()))
+
+
+def mean_loss(losses: Iterable[Loss]) -> float:
+    """Returns the mean over holdings."""
+    _, total, holdings = np.sum(list(losses), axis=0)
+    return float(total / holdings)

@@ -1,0 +1,53 @@
+"""The bucket-token network. All tokens share one small MLP, so it needs little data."""
+
+import torch
+from torch import Tensor, nn
+
+from ds_spiel.values.tokens import Tokens
+from ds_spiel.values.weights import Architecture
+from ds_spiel.values.zero_sum import zero_sum
+
+
+class TokenNetwork(nn.Module):
+    """Lets tokens hear of both ranges, and has each weigh its holdings' terms."""
+
+    def __init__(self, architecture: Architecture, features: int, terms: int) -> None:
+        super().__init__()
+        self.embed = nn.Linear(features, architecture.width)
+        self.blocks = nn.ModuleList(_Block(architecture.width) for _ in range(architecture.depth))
+        self.head = nn.Linear(architecture.width, terms)
+        nn.init.zeros_(self.head.weight)  # training starts from the baseline
+        nn.init.zeros_(self.head.bias)
+
+    def forward(self, inputs: Tokens[Tensor], ranges: Tensor, holdings: Tensor) -> Tensor:
+        # A faint bucket of strong hands matters when stacks are deep, so roots are pooled too.
+        roots = inputs.masses.sqrt()
+        pools = torch.stack([inputs.masses, roots / roots.sum(dim=2, keepdim=True)], dim=2)
+        meetings = inputs.margins[:, None] * inputs.masses[:, :, None]
+        tokens = nn.functional.silu(self.embed(inputs.features))
+        for block in self.blocks:
+            tokens = block(tokens, pools, meetings)
+        buckets = inputs.buckets[:, None, None].expand_as(inputs.terms)
+        coefficients = self.head(tokens).transpose(2, 3).gather(3, buckets)
+        values = inputs.baseline + (coefficients * inputs.terms).sum(dim=2)
+        return zero_sum(values, ranges * holdings)
+
+
+class _Block(nn.Module):
+    """A counterfactual value sums payoffs over the opponent's range, and so do the messages."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        message = max(width // 4, 1)
+        self.send = nn.Linear(width, message)
+        self.modulate = nn.Linear(4 * width, 2 * width)
+        self.up = nn.Linear(width + 2 * message, width)
+        self.down = nn.Linear(width, width)
+
+    def forward(self, tokens: Tensor, pools: Tensor, meetings: Tensor) -> Tensor:
+        """`tokens` [batch, 2, buckets, width]; the others are [batch, 2, any, buckets]."""
+        heard, means = meetings @ self.send(tokens), (pools @ tokens).flatten(2)
+        scale, shift = self.modulate(torch.cat([means, means.flip(1)], 2))[:, :, None].chunk(2, 3)
+        hidden = self.up(torch.cat([tokens, heard, heard.flip(1)], 3))
+        result: Tensor = tokens + self.down(nn.functional.silu(shift.addcmul(hidden, 1 + scale)))
+        return result

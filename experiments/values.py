@@ -1,0 +1,65 @@
+"""`ds-spiel values`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ds_spiel import registry
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.experiments import hand_grid
+from ds_spiel.experiments.experiment import Experiment, flag
+from ds_spiel.experiments.output import Output
+from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.games.holdem import Spot, read_spots
+from ds_spiel.games.holdem.betting import DEEPEST_STACK
+from ds_spiel.games.holdem.estimates import estimate, require_estimable
+from ds_spiel.games.holdem.ranges import HAND_NAMES
+from ds_spiel.games.holdem.spots import unblocked_mass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Values(Experiment):
+    """Prints the networks' estimate of each hand's value, in flop and turn spots.
+
+    Values are net chips, as from solve. They come from the HUNL agent's value function, so gin can
+    put other weights, or check-down equity, in its place.
+    """
+
+    spots: str | None = flag(None, "A JSON file of spots.", positional="SPOTS.json")
+    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    def run(self, output: Output) -> list[dict[str, Any]]:
+        if self.spots is None:
+            raise ConfigError("give a file of spots, as in ds-spiel values SPOTS.json")
+        spots, (_, game) = read_spots(self.spots), holdem_game("hunl", None)
+        for spot in spots:
+            require_estimable(spot)
+        if deep := [
+            s.id for s in spots if s.effective_stack / s.pot * 2 + 1 > DEEPEST_STACK * 1.001
+        ]:
+            output.note(
+                f"ds-spiel: warning: the networks have seen stacks of up to {DEEPEST_STACK} times a "
+                f"player's half of the pot, and value deeper spots, such as {deep[0]!r}, as that deep"
+            )
+        function = registry.complete_config(game, self.agent).value_function
+        assert function is not None
+        function, results = function.for_game(game), []
+        for spot in spots:
+            values = estimate(game, function, spot)
+            results.append({"id": spot.id, "values": values})
+            output.show(
+                f"{spot.id}: {spot.board}, pot {spot.pot:,g}, {spot.effective_stack:,g} behind"
+            )
+            for player, by_hand in enumerate(values):
+                _show(spot, player, np.array([by_hand.get(name, 0) for name in HAND_NAMES]), output)
+        return results
+
+
+def _show(spot: Spot, player: int, chips: Any, output: Output) -> None:
+    deals = spot.weights[player] * unblocked_mass(spot.weights[1 - player])
+    output.show(
+        f"Player {player}: {np.average(chips, weights=deals):+,.2f} chips. By hand, in % of the pot:",
+        hand_grid.of_numbers(100 * chips / spot.pot, deals),
+    )
