@@ -1,0 +1,116 @@
+"""What a value function costs the flop strategy that a lookahead finds with it."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ds_spiel import registry
+from ds_spiel.config import AgentConfig, Search
+from ds_spiel.evaluation.scores import score
+from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.studies.leaves import Leaves
+from ds_spiel.experiments.studies.study import Row, Sweep, column, draw_bars, grouped
+from ds_spiel.games.holdem import BetMenu, Spot, StreetMenus
+from ds_spiel.games.holdem.cards import STANDARD_DECK
+from ds_spiel.games.holdem.estimates import state_in
+from ds_spiel.games.holdem.game import HoldemGame, as_holdem
+from ds_spiel.games.holdem.ranges import HAND_NAMES
+from ds_spiel.games.holdem.subgame import Subgame
+from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.resolve import solved
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.variants import VARIANTS
+from ds_spiel.settings import as_data
+from ds_spiel.validation import check_at_least
+
+_FLOP = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeafCost(Sweep):
+    """Exploitability of a lookahead's flop strategy if the rest is solved exactly, in % of the pot.
+
+    Each player's flop strategy is locked in turn, and the cost is half the gap between the two
+    values. Every other flop has full ranges, and the rest have the paper's random ones.
+    """
+
+    flops: int = 6
+    pot: int = 6000
+    target_pct: float = 0.1  # of the exact solves, and so the most by which a cost can be off
+    leaves: tuple[Leaves, ...] = ()
+    agent: AgentConfig = field(default_factory=AgentConfig)
+    seed: int = 0
+
+    def tasks(self) -> list[Row]:
+        check_at_least(self, flops=1, target_pct=0, seed=0)
+        return [
+            {"flop": flop, "leaves": index, "locked": player}
+            for flop in range(self.flops)
+            for index in range(len(self.leaves))
+            for player in (0, 1)
+        ]
+
+    def settings(self) -> Row:
+        search = self._search(holdem_game("hunl", None)[1], self.leaves[0])
+        return super().settings() | {"agent": as_data(search._replace(threads=1)), "flops": None}
+
+    def measure(self, task: Row) -> Row:
+        _, game = holdem_game("hunl", None)
+        search, spot = (
+            self._search(game, self.leaves[task["leaves"]]),
+            self._spot(game, task["flop"]),
+        )
+        assert isinstance(search.horizon.menu, BetMenu)
+        subgame = Subgame(spot, StreetMenus(flop=search.horizon.menu))
+        state, ranges = state_in(game, subgame)
+        quick = solved(Lookahead([state], search.horizon), ranges, None, search)
+
+        lookahead = Lookahead([subgame.root(spot.weights)], Horizon(menu=subgame.menus))
+        exact = Solver(lookahead, ranges, VARIANTS["dcfr_deep"])
+        for path, _, betting in subgame.first_street():
+            if betting.player == task["locked"]:
+                exact.lock(lookahead.node_at(path), quick.strategy(quick.lookahead.node_at(path)))
+        percent = spot.pot / subgame.chips_per_unit / 100
+        exact.run_to(self.target_pct * percent, 2000)
+        return {"board": spot.board, "value_pct": sum(exact.value_bounds()) / 2 / percent}
+
+    def summarize(self, points: list[Row]) -> list[Row]:
+        rows = []
+        for flop, runs in grouped(points, "flop").items():
+            rows.append({"flop": runs[0]["board"], "ranges": "random" if flop % 2 else "full"})
+            for index, (first, second) in grouped(runs, "leaves").items():
+                rows[-1][self.leaves[index].name] = (second["value_pct"] - first["value_pct"]) / 2
+        scores = {one.name: score(column(rows, one.name), hands_a_deal=1) for one in self.leaves}
+        return [
+            *rows,
+            {"flop": "mean", "ranges": ""} | {name: one.mean for name, one in scores.items()},
+            {"flop": "95% ±", "ranges": ""} | {name: one.ci95 for name, one in scores.items()},
+        ]
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        axes, rows = figure.add_subplot(ylabel="% of the pot"), rows[:-1]
+        labels = [f"{row['flop']}\n{row['ranges']}" for row in rows]
+        draw_bars(axes, labels, {one.name: column(rows, one.name) for one in self.leaves})
+
+    def _search(self, game: HoldemGame, leaves: Leaves) -> Search:
+        agent = dataclasses.replace(self.agent, value_function=leaves.function.for_game(game))
+        searches = registry.complete_config(game, agent).searches()
+        return searches[min(_FLOP, len(searches) - 1)]
+
+    def _spot(self, game: HoldemGame, flop: int) -> Spot:
+        situations = registry.learning(game)[0]
+        key, ranges = situations.draw(_FLOP, np.random.default_rng([self.seed, flop]))
+        names = [HAND_NAMES[hand] for hand in as_holdem(situations.restore(key)).board.hands]
+        first, second = (
+            dict(zip(names, one, strict=True)) if flop % 2 else "uniform" for one in ranges
+        )
+        return Spot(
+            board=STANDARD_DECK.spell(key[2:]),
+            pot=self.pot,
+            effective_stack=game.rules.stacks[0] - self.pot / 2,
+            range0=first,
+            range1=second,
+        )

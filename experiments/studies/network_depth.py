@@ -1,0 +1,43 @@
+"""Validation loss against the number of layers."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel.experiments.generate import Generate, shard_folder
+from ds_spiel.experiments.output import Output
+from ds_spiel.experiments.studies.study import Row, Study, draw_lines
+from ds_spiel.experiments.train import Train
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkDepth(Study):
+    """Huber loss against a network's depth, in stakes."""
+
+    depths: tuple[int, ...] = (1, 2, 3, 4, 5, 6, 7)
+    generate: Generate = field(default_factory=Generate)
+    trains: tuple[Train, ...] = ()  # one for each architecture
+
+    def rows(self, output: Output) -> list[Row]:
+        processes = self.generate.processes or self.processes
+        dataclasses.replace(self.generate, processes=processes).run(output)
+        shards, rows = str(shard_folder(self.generate.data_dir, output)), []
+        for index, train in enumerate(self.trains):
+            for depth in self.depths:
+                shape = dataclasses.replace(train.training.architecture, depth=depth)
+                training = dataclasses.replace(train.training, architecture=shape)
+                results = dataclasses.replace(train, data_dir=shards, training=training).run(
+                    output.within(f"{index}_{shape.kind}_{depth}")
+                )
+                figures = {key: results[key] for key in ("training_loss", "validation_loss")}
+                rows.append(
+                    {"network": f"{shape.kind}, width {shape.width}", "depth": depth, **figures}
+                )
+        return rows
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        for axes, key in zip(
+            figure.subplots(1, 2, sharey=True), ("training", "validation"), strict=True
+        ):
+            axes.set_yscale("log")
+            draw_lines(axes, rows, "depth", f"{key}_loss", by="network")

@@ -1,0 +1,60 @@
+"""The loss of value functions on fresh situations, by the paper's bands of stakes."""
+
+import dataclasses
+import math
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from ds_spiel import registry
+from ds_spiel.evaluation.scores import score
+from ds_spiel.experiments.generate import Generate
+from ds_spiel.experiments.output import Output
+from ds_spiel.experiments.studies.leaves import Leaves
+from ds_spiel.experiments.studies.study import Row, Study, column, draw_bars
+from ds_spiel.values.losses import situation_losses
+from ds_spiel.values.shards import shard_path
+
+_BANDS = {
+    "100": (0, 200),
+    "200 to 400": (200, 400),
+    "400 to 2,000": (400, 2000),
+    "2,000 to 6,000": (2000, 6000),
+    "6,000 and up": (6000, math.inf),
+    "200 and up": (200, math.inf),
+    "all": (0, math.inf),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkLoss(Study):
+    """Huber loss of counterfactual values on fresh situations, in stakes."""
+
+    generate: Generate = field(default_factory=Generate)
+    leaves: tuple[Leaves, ...] = ()
+
+    def rows(self, output: Output) -> list[Row]:
+        processes = self.generate.processes or self.processes
+        made = dataclasses.replace(self.generate, processes=processes).run(output)
+        paths = [
+            shard_path(pathlib.Path(made["data_dir"]), at) for at in range(self.generate.shards)
+        ]
+        game = registry.public_game(registry.load_game(self.generate.game or ""))
+        rows: dict[str, Row] = {}
+        for leaves in self.leaves:
+            losses = list(situation_losses(game, leaves.function.for_game(game), paths))
+            for band, (low, high) in _BANDS.items():
+                if inside := [
+                    one.total / one.holdings for one in losses if low <= one.stake < high
+                ]:
+                    mean, interval, _ = score(inside, hands_a_deal=1)
+                    row = rows.setdefault(band, {"stakes": band, "situations": len(inside)})
+                    row |= {leaves.name: mean, f"{leaves.name}_ci95": interval}
+        return list(rows.values())
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        axes, names = figure.add_subplot(yscale="log"), [leaves.name for leaves in self.leaves]
+        series = {name: column(rows, name) for name in names}
+        errors = {name: column(rows, f"{name}_ci95") for name in names}
+        draw_bars(axes, column(rows, "stakes"), series, errors)
+        axes.set(xlabel="stake, chips", ylabel="loss, with 95% intervals")

@@ -1,0 +1,57 @@
+"""What bets outside its menu win from a re-solving agent, and from one that translates them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ds_spiel.config import AgentConfig
+from ds_spiel.evaluation.best_response import best_responses
+from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.studies.small_games import exploitability
+from ds_spiel.experiments.studies.study import Row, Sweep, draw_lines
+from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.games.holdem.plugin import MIDDLE_ROUND_MENU, NOLIMIT_LEDUC
+from ds_spiel.games.holdem.translation import TranslatingStrategy
+
+_TRANSLATION = "translation to pot and all-in"
+_MENUS: dict[str, Any] = {
+    "re-solving with pot and all-in": BetMenu(),
+    "re-solving, with half a pot too at first": MIDDLE_ROUND_MENU,
+    "re-solving with every size": "all",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OffTree(Sweep):
+    """No-limit Leduc with antes of one chip, where every bet size is legal."""
+
+    stacks: tuple[int, ...] = (4, 6, 8, 10)
+    iterations: int = 1000
+
+    def tasks(self) -> list[Row]:
+        return [
+            {"agent": agent, "stack_chips": stack}
+            for agent in (_TRANSLATION, *_MENUS)
+            for stack in self.stacks
+        ]
+
+    def measure(self, task: Row) -> Row:
+        name = NOLIMIT_LEDUC.replace("fcpa", "fullgame").replace("100 100", "1 1")
+        name = name.replace("1200", str(task["stack_chips"]))
+        if task["agent"] == _TRANSLATION:
+            strategy = TranslatingStrategy(holdem_game(name, None)[1], self.iterations)
+            chips = best_responses(strategy.game, strategy.decision).exploitability
+        else:
+            menu = _MENUS[task["agent"]]
+            config = AgentConfig(
+                iterations=self.iterations,
+                menu=menu,
+                depth_limit="game",
+                abstraction="none",
+                variant="dcfr",
+                warm_start="none",
+            )
+            chips = exploitability(name, config)
+        return {"exploitability_chips": chips}
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        draw_lines(figure.add_subplot(), rows, "stack_chips", "exploitability_chips", by="agent")

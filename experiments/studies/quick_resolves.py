@@ -1,0 +1,111 @@
+"""How exploitable the HUNL agent's turn and river re-solves are, for the time that they get."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ds_spiel import registry
+from ds_spiel.arrays import Array, normalized
+from ds_spiel.bot import StrategyBot
+from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
+from ds_spiel.evaluation.match import Table, deal_generator
+from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.studies.study import Row, Sweep, column, grouped
+from ds_spiel.games.holdem.game import as_holdem
+from ds_spiel.games.holdem.refinement import copy_strategy
+from ds_spiel.search.lookahead import Lookahead
+from ds_spiel.search.solver import Solver
+from ds_spiel.search.strategy import ResolvingStrategy
+from ds_spiel.search.variants import VARIANTS
+from ds_spiel.settings import as_data
+from ds_spiel.validation import check_at_least
+
+_STREETS = {2: "turn", 3: "river"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuickResolves(Sweep):
+    """Exploitability of re-solves from self-play in their own lookahead, in % of the pot.
+
+    The opponent has the mean range with which they entered the lookahead. Best responses see
+    every hand on the river, even where the re-solve played it by bucket.
+    """
+
+    hands: int = 100
+    seed: int = 0
+    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    def tasks(self) -> list[Row]:
+        check_at_least(self, hands=1, seed=0)
+        return [{"hand": hand} for hand in range(self.hands)]
+
+    def settings(self) -> Row:
+        agent = registry.complete_config(holdem_game("hunl", None)[1], self.agent)
+        return {"seed": self.seed, "agent": as_data(agent)}
+
+    def measure(self, task: Row) -> Row:
+        agent = dataclasses.replace(self.agent, threads=1)
+        strategy, spots = _strategy(agent), []
+        seeds = np.random.default_rng([self.seed, task["hand"]]).spawn(2)
+        bots = [StrategyBot(strategy, seat, seeds[seat]) for seat in (0, 1)]
+        end = Table(strategy.game, bots, [None, None]).deal(
+            deal_generator(self.seed, task["hand"])
+        )[0]
+        path = tuple(step.observation for step in strategy.game.trace(end)[1:])
+        for depth in range(len(path)):
+            state = as_holdem(strategy.state_at(path[:depth]))
+            if (actor := state.current_player()) >= 0 and state.round in _STREETS:
+                record, pot = strategy.record(actor, path[:depth]), sum(state.betting.spent)
+                chips = _exploitability(strategy.resolver.solve(record), actor, record.own_range)
+                spots.append(
+                    {"street": _STREETS[state.round], "pot": pot, "pct": 100 * chips / pot}
+                )
+        return {"spots": spots}
+
+    def summarize(self, points: list[Row]) -> list[Row]:
+        rows = []
+        for street, spots in grouped((s for p in points for s in p["spots"]), "street").items():
+            low, median, high, tail = np.percentile(column(spots, "pct"), (25, 50, 75, 90)).tolist()
+            rows.append(
+                {
+                    "street": street,
+                    "re-solves": len(spots),
+                    "median_pot": float(np.median(column(spots, "pot"))),
+                    "lower_quartile": low,
+                    "median": median,
+                    "upper_quartile": high,
+                    "9th_decile": tail,
+                }
+            )
+        if not rows:
+            raise ConfigError("no hand reached the turn; raise QuickResolves.hands")
+        return rows
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        axes = figure.add_subplot(yscale="log")
+        keys = {"lower_quartile": 25, "median": 50, "upper_quartile": 75, "9th_decile": 90}
+        for row in rows:
+            axes.plot(keys.values(), [row[key] for key in keys], marker="o", label=row["street"])
+        axes.set(xlabel="percentile", ylabel="% of the pot")
+        axes.grid(alpha=0.3)
+        axes.legend()
+
+
+@functools.lru_cache(maxsize=1)  # a process keeps its pre-flop re-solves
+def _strategy(agent: AgentConfig) -> ResolvingStrategy:
+    return registry.make_strategy(registry.load_game("hunl"), agent)
+
+
+def _exploitability(quick: Solver, agent: int, own_range: Array) -> float:
+    root = quick.lookahead.roots[0]
+    ranges = [own_range, quick.watched(root, 1 - agent)[0]][:: -1 if agent else 1]
+    horizon = dataclasses.replace(quick.lookahead.horizon, abstraction=None)
+    exact = Solver(
+        Lookahead([root.state], horizon), [normalized(r) for r in ranges], VARIANTS["dcfr"]
+    )
+    copy_strategy(quick, exact)
+    return exact.exploitability()

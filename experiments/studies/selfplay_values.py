@@ -1,0 +1,73 @@
+"""Continual re-solving through one river, with either kind of value for the opponent."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyspiel
+
+from ds_spiel import registry
+from ds_spiel.config import AgentConfig
+from ds_spiel.evaluation.best_response import best_responses
+from ds_spiel.experiments.studies.study import Row, Sweep, draw_lines
+from ds_spiel.games.holdem.estimates import state_in
+from ds_spiel.games.holdem.game import HoldemGame, HoldemState
+from ds_spiel.games.holdem.spots import Spot
+from ds_spiel.games.holdem.subgame import StreetMenus, Subgame
+from ds_spiel.search.strategy import ResolvingStrategy
+from ds_spiel.search.variants import VariantChoice
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelfplayValues(Sweep):
+    """Exploitability from the start of a river, with full ranges and bets of a pot or all-in."""
+
+    board: str = "Ks7d2c9h4s"
+    pot: int = 2000
+    iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000, 10_000)
+    variants: tuple[VariantChoice, ...] = ("hybrid", "dcfr")  # the hybrid omits the first half
+
+    def tasks(self) -> list[Row]:
+        return [
+            {"variant": index, "values": values, "iterations": count}
+            for index in range(len(self.variants))
+            for values in ("self_play", "best_response")
+            for count in self.iterations
+        ]
+
+    def measure(self, task: Row) -> Row:
+        spot = Spot(board=self.board, pot=self.pot, effective_stack=20_000 - self.pot / 2)
+        game, variant = _OneStreet(Subgame(spot, StreetMenus())), self.variants[task["variant"]]
+        config = AgentConfig(
+            iterations=task["iterations"],
+            omitted_iterations=task["iterations"] // 2 * (variant == "hybrid"),
+            menu="all",
+            variant=variant,
+            opponent_values=task["values"],
+            threads=1,
+        )
+        strategy = ResolvingStrategy(game, registry.complete_config(game, config))
+        chips = best_responses(game, strategy.decision).exploitability * game.chips_per_unit
+        return {"exploitability_mbb/g": 1000 * chips / max(game.rules.blinds)}
+
+    def summarize(self, points: list[Row]) -> list[Row]:
+        return [point | {"variant": str(self.variants[point["variant"]])} for point in points]
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        named = [row | {"name": f"{row['variant']}, {row['values']} values"} for row in rows]
+        axes = figure.add_subplot(xscale="log", yscale="log")
+        draw_lines(axes, named, "iterations", "exploitability_mbb/g", by="name")
+
+
+class _OneStreet(HoldemGame):
+    """HUNL with OpenSpiel's `fcpa` betting, from a spot on."""
+
+    def __init__(self, subgame: Subgame) -> None:
+        super().__init__(registry.load_game(pyspiel.hunl_game_string("fcpa")))
+        self.chips_per_unit = subgame.chips_per_unit
+        self._root = state_in(self, subgame)[0]
+
+    def root(self) -> HoldemState:
+        return self._root
+
+    def has_at_most(self, public_states: int) -> bool:
+        return self._root.board.is_complete

@@ -1,0 +1,143 @@
+"""Theorem 1 and the gadgets, by the exact exploitability of the online agent."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ds_spiel import registry
+from ds_spiel.arrays import Array
+from ds_spiel.config import AgentConfig
+from ds_spiel.evaluation.best_response import best_responses
+from ds_spiel.experiments.studies.study import Row, Sweep, draw_lines, grouped
+from ds_spiel.public.interface import PublicState
+from ds_spiel.values.exact import ExactValues
+from ds_spiel.values.interface import Evaluator, ValueFunction
+
+_EXPLOITABILITY = "exploitability_chips"
+
+_GADGETS = {
+    "CFR-D": AgentConfig(gadget="cfr_d", warm_start="none"),
+    "CFR-D, conservative warm start": AgentConfig(gadget="cfr_d", warm_start="conservative"),
+    "CFR-D, aggressive warm start": AgentConfig(gadget="cfr_d", warm_start="aggressive"),
+    "CFR-D, the paper's warm starts": AgentConfig(gadget="cfr_d", warm_start="paper"),
+    "max-margin": AgentConfig(gadget="max_margin"),
+    "unsafe": AgentConfig(gadget="unsafe"),
+}
+
+
+@dataclass(frozen=True)
+class NoisyValues(ValueFunction):
+    """Moves each private state's value by `error`, up or down, as a network's fault would."""
+
+    inner: ValueFunction
+    error: float  # in the game's units, for each unit of the opponent's mass
+    seed: int
+
+    def covers(self, state: PublicState) -> bool:
+        return self.inner.covers(state)
+
+    def bind(self, states: Sequence[PublicState]) -> Evaluator:
+        inner = self.inner.bind(states)
+
+        def evaluate(ranges: Array) -> Array:
+            values = inner(ranges)
+            signs = np.random.default_rng(self.seed).choice((-1, 1), values.shape)
+            for row, state in enumerate(states):
+                for player, size in enumerate(state.sizes):
+                    mass = state.opponent_mass(
+                        player, ranges[1 - player, row, : state.sizes[1 - player]]
+                    )
+                    values[player, row, :size] += self.error * signs[player, row, :size] * mass
+            return values
+
+        return evaluate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Soundness(Sweep):
+    """Theorem 1: exploitability against iterations, and against the error of the leaves' values.
+
+    With no error given, the lookahead runs to the end of the game. With one, it stops at exact
+    values that are then disturbed: after the first round, or in a game of one round, one action.
+    """
+
+    games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
+    iterations: tuple[int, ...] = (10, 30, 100, 300, 1000, 3000, 10_000)
+    errors: tuple[float, ...] = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
+    iterations_with_error: int = 500
+    leaves: ExactValues = field(default_factory=ExactValues)
+    seed: int = 0
+
+    def tasks(self) -> list[Row]:
+        points: list[tuple[int, float | None]] = [(count, None) for count in self.iterations]
+        points += [(self.iterations_with_error, error) for error in self.errors]
+        return [
+            {"game": game, "iterations": count, "value_error_chips": error}
+            for game in self.games
+            for count, error in points
+        ]
+
+    def measure(self, task: Row) -> Row:
+        config = AgentConfig(iterations=task["iterations"])
+        if (error := task["value_error_chips"]) is not None:
+            config = dataclasses.replace(
+                config,
+                depth_limit="round" if _has_later_rounds(task["game"]) else 1,
+                value_function=NoisyValues(self.leaves, error, self.seed),
+            )
+        return {_EXPLOITABILITY: exploitability(task["game"], config)}
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        left, right = figure.subplots(1, 2)
+        exact = [row for row in rows if row["value_error_chips"] is None]
+        counts, first = np.array(self.iterations), exact[0]
+        bound = max(row[_EXPLOITABILITY] for row in exact) * (first["iterations"] / counts) ** 0.5
+        left.loglog(counts, bound, "--", color="0.5", label="the theorem's slope, 1 / √T")
+        draw_lines(left, exact, "iterations", _EXPLOITABILITY, by="game")
+        noisy = [row for row in rows if row not in exact]
+        draw_lines(right, noisy, "value_error_chips", _EXPLOITABILITY, by="game")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gadgets(Sweep):
+    """Exploitability with each gadget and warm start."""
+
+    games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
+    iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000)
+
+    def tasks(self) -> list[Row]:
+        return [
+            {"game": game, "gadget": gadget, "iterations": count}
+            for game in self.games
+            for gadget in _GADGETS
+            for count in self.iterations
+        ]
+
+    def measure(self, task: Row) -> Row:
+        config = dataclasses.replace(_GADGETS[task["gadget"]], iterations=task["iterations"])
+        return {_EXPLOITABILITY: exploitability(task["game"], config)}
+
+    def draw(self, figure: Any, rows: list[Row]) -> None:
+        games = grouped(rows, "game")
+        for axes, game in zip(figure.subplots(1, len(games), squeeze=False)[0], games, strict=True):
+            axes.set(xscale="log", yscale="log")
+            axes.set_title(game, parse_math=False)
+            draw_lines(axes, games[game], "iterations", _EXPLOITABILITY, by="gadget")
+
+
+def exploitability(game: str, config: AgentConfig) -> float:
+    """Returns the exact exploitability of an agent that uses one thread."""
+    strategy = registry.make_strategy(
+        registry.load_game(game), dataclasses.replace(config, threads=1)
+    )
+    return best_responses(strategy.game, strategy.decision).exploitability
+
+
+def _has_later_rounds(game: str) -> bool:
+    states = [registry.public_game(registry.load_game(game)).root()]
+    while states and not states[-1].round:
+        states += (edge.child for edge in states.pop().edges())
+    return bool(states)
