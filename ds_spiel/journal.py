@@ -24,7 +24,7 @@ class Journal(Generic[_Entry]):
         settings: dict[str, Any],
         kind: Callable[..., _Entry],
     ) -> None:
-        """`work` names it in errors, and `kind` is a named tuple. With no path, nothing is stored."""
+        """`work` names it in errors. `kind` is a named tuple. With no path, nothing is stored."""
         self.entries: list[_Entry] = []
         self._path, self._work, self._kind = path, work, kind
         if path is None:

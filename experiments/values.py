@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ds_spiel import registry
+from ds_spiel.arrays import Array
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments import hand_grid
@@ -36,13 +37,11 @@ class Values(Experiment):
         spots, (_, game) = read_spots(self.spots), holdem_game("hunl", None)
         for spot in spots:
             require_estimable(spot)
-        if deep := [
-            s.id for s in spots if s.effective_stack / s.pot * 2 + 1 > DEEPEST_STACK * 1.001
-        ]:
-            output.note(
-                f"ds-spiel: warning: the networks have seen stacks of up to {DEEPEST_STACK} times a "
-                f"player's half of the pot, and value deeper spots, such as {deep[0]!r}, as that deep"
-            )
+            if 1 + 2 * spot.effective_stack / spot.pot > 1.001 * DEEPEST_STACK:
+                output.note(
+                    f"ds-spiel: warning: spot {spot.id!r} is deeper than any that the networks "
+                    f"have seen, and is valued as if {(DEEPEST_STACK - 1) / 2} pots were behind"
+                )
         function = registry.complete_config(game, self.agent).value_function
         assert function is not None
         function, results = function.for_game(game), []
@@ -57,9 +56,10 @@ class Values(Experiment):
         return results
 
 
-def _show(spot: Spot, player: int, chips: Any, output: Output) -> None:
+def _show(spot: Spot, player: int, chips: Array, output: Output) -> None:
     deals = spot.weights[player] * unblocked_mass(spot.weights[1 - player])
+    mean = np.average(chips, weights=deals)
     output.show(
-        f"Player {player}: {np.average(chips, weights=deals):+,.2f} chips. By hand, in % of the pot:",
+        f"Player {player}: {mean:+,.2f} chips. By hand, in % of the pot:",
         hand_grid.of_numbers(100 * chips / spot.pot, deals),
     )

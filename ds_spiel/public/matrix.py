@@ -33,7 +33,7 @@ def matrix_table(payoffs: Array, *, symmetric: bool = False) -> PayoffTable:
 
 
 class Multiplier:
-    """Maps vectors [..., rows] to their product with a matrix. Unlike BLAS, it keeps to one thread."""
+    """Multiplies vectors [..., rows] by a matrix. Unlike BLAS, it keeps to one thread."""
 
     def __init__(self, matrix: Array) -> None:
         # Only player 0's copy is read, so the table may share it.

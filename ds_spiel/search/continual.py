@@ -153,9 +153,8 @@ class ContinualResolver:
         assert self._config.value_function is not None
         states, opponent = [record.state] * len(history.weights), 1 - record.agent
         values = values_after(self._config.value_function, edge, states, history.ranges)
-        return np.einsum(
-            "i,ip->p", history.weights, values[opponent, :, : edge.child.sizes[opponent]]
-        )
+        by_iteration = values[opponent, :, : edge.child.sizes[opponent]]
+        return np.asarray(np.einsum("i,ip->p", history.weights, by_iteration))
 
     @staticmethod
     def _on_path(own_range: Array, before: Record) -> bool:

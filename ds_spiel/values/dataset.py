@@ -12,7 +12,7 @@ from torch import Tensor
 from ds_spiel import registry
 from ds_spiel.arrays import Array
 from ds_spiel.errors import FileError
-from ds_spiel.values.encoding import Reader, Reading
+from ds_spiel.values.encoding import Reader, Reading, for_each
 from ds_spiel.values.network import on_device
 from ds_spiel.values.shards import Shard, shard_paths
 
@@ -77,7 +77,12 @@ class Dataset:
         reader = Reader(self.encoder, shard.states(self.situations, path), self._width)
         reading, scales = reader.read(np.pad(shard.ranges, padding))
         targets = np.pad(shard.values, padding) / np.where(scales > 0, scales, np.float32(1))
-        arrays = [*reading.inputs, reading.ranges, reading.holdings, targets]
+        arrays = [
+            *for_each(reading.inputs, len(targets)),
+            reading.ranges,
+            reading.holdings,
+            targets,
+        ]
         if (size := sum(array.nbytes for array in arrays)) <= self._spare_bytes:
             self._kept[path] = type(reading.inputs), arrays
             self._spare_bytes -= size

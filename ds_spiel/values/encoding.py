@@ -27,7 +27,15 @@ class Encoder(abc.ABC):
 
     @abc.abstractmethod
     def bind(self, states: Sequence[PublicState], width: int) -> Callable[[Array], Any]:
-        """Returns a map from ranges [batch, 2, width] that sum to one to a named tuple of arrays."""
+        """Returns a map from ranges [batch, 2, width], of sum one, to a named tuple of arrays.
+
+        An array whose first axis has one entry serves the whole batch.
+        """
+
+
+def for_each(inputs: Sequence[Array], count: int) -> list[Array]:
+    """Returns an encoder's arrays with a row for each situation of the batch."""
+    return [np.broadcast_to(array, (count, *array.shape[1:])) for array in inputs]
 
 
 class Reading(NamedTuple, Generic[_Tensor]):

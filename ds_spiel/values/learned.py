@@ -4,7 +4,7 @@ import collections
 import functools
 import os
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -17,9 +17,11 @@ from ds_spiel.public import openspiel
 from ds_spiel.public.interface import PublicGame, PublicState
 from ds_spiel.validation import check_types
 from ds_spiel.values.chance_average import ChanceAverage
-from ds_spiel.values.encoding import Reader
+from ds_spiel.values.encoding import Encoder, Reader
 from ds_spiel.values.interface import Evaluator, ValueFunction
 from ds_spiel.values.situations import Stage
+from ds_spiel.values.token_kernel import TokenKernel
+from ds_spiel.values.tokens import TokenEncoder
 from ds_spiel.values.weights import FORMAT, Weights
 
 
@@ -33,7 +35,7 @@ class NetworkValues(ValueFunction):
 
     # Paths, or names of shipped networks.
     weights: str | os.PathLike | tuple[str | os.PathLike, ...] = ()  # type: ignore[type-arg]
-    device: str = "auto"
+    device: str = "auto"  # an accelerator if there is one, except for bucket-token networks
     # When an auxiliary network stands in for the average over the outcomes of chance: always, or
     # as in the paper only in the omitted iterations.
     auxiliary: Literal["always", "omitted"] = "always"
@@ -65,30 +67,21 @@ class _Network:
     """One network on its device, for the states of one game."""
 
     def __init__(self, name: str, weights: Weights, game: PublicGame, device: str) -> None:
-        # Torch takes seconds to import, so only those who use a network do it.
-        import torch
-
-        from ds_spiel.values import network
-
-        self._device, self._situations = network.choose_device(device), registry.learning(game)[0]
+        self._situations = registry.learning(game)[0]
         self._encoder = registry.encoder_of(game, weights.stage, weights.architecture.kind)
         if weights.encoding != self._encoder.name:
             raise FileError(
                 f"{name} has the encoding {weights.encoding}, but this game's is "
                 f"{self._encoder.name}; install the plugin that it was trained with"
             )
-        with torch.device("meta"):  # leaves torch's random generator alone
-            module = network.build(weights.architecture, self._encoder)
-        parameters = {key: torch.tensor(array) for key, array in weights.parameters.items()}
         try:
-            module.load_state_dict(parameters, assign=True)
-        except RuntimeError:
+            self._forward = _load(weights, self._encoder, device)
+        except ConfigError:
+            raise
+        except ValueError:
             raise FileError(f"{name} does not match its own architecture; {FORMAT.cure}") from None
-        self._module, self._size = module.to(self._device), network.size_of(module)
 
     def bind(self, states: Sequence[PublicState], seats: tuple[int, int]) -> Evaluator:
-        from ds_spiel.values import network
-
         width = padded(max(max(state.sizes) for state in states))
         reader, order = Reader(self._encoder, states, width), -1 if seats[0] else 1
         stakes = np.array([[self._situations.stake(state)] for state in states], np.float32)
@@ -97,12 +90,20 @@ class _Network:
             batch, values = np.zeros((len(states), 2, width), np.float32), np.zeros_like(ranges)
             used = min(width, ranges.shape[2])
             batch[..., :used] = ranges[::order, :, :used].swapaxes(0, 1)
-            with network.threads_for(len(states) * self._size):
-                estimates = network.estimate(self._module, reader, batch, self._device)
+            reading, scales = reader.read(batch)
+            estimates = self._forward(*reading) * scales
             values[::order, :, :used] = estimates[..., :used].swapaxes(0, 1) * stakes
             return values
 
         return evaluate
+
+
+def _load(weights: Weights, encoder: Encoder, device: str) -> Callable[..., Array]:
+    if isinstance(encoder, TokenEncoder) and device in ("auto", "cpu"):
+        return TokenKernel(weights.parameters, weights.architecture, encoder)
+    from ds_spiel.values import network  # torch takes seconds to import
+
+    return network.load(weights, encoder, device)
 
 
 class _Networks(ValueFunction):

@@ -5,7 +5,7 @@ value, in stakes. All but the inputs are [batch, 2, width], and each range sums 
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ from torch import Tensor, nn
 
 from ds_spiel.arrays import Array
 from ds_spiel.errors import ConfigError
-from ds_spiel.values.encoding import Encoder, Encoding, Reader, Reading
+from ds_spiel.values.encoding import Encoder, Encoding, Reading
 from ds_spiel.values.feedforward import FeedforwardNetwork
 from ds_spiel.values.token_network import TokenNetwork
 from ds_spiel.values.tokens import TokenEncoder
-from ds_spiel.values.weights import Architecture
+from ds_spiel.values.weights import Architecture, Weights
 
 _WORTH_THREADS = 50_000_000  # parameters times the situations in one batch
 
@@ -42,11 +42,24 @@ def on_device(reading: Reading[Array], device: torch.device) -> Reading[Tensor]:
     return Reading(inputs, *(torch.as_tensor(array, device=device) for array in reading[1:]))
 
 
-def estimate(network: nn.Module, reader: Reader, ranges: Array, device: torch.device) -> Array:
-    """Maps ranges [batch, 2, width] of any sum to counterfactual values in stakes, shaped alike."""
-    reading, scales = reader.read(ranges)
-    with torch.inference_mode():
-        return np.asarray(network(*on_device(reading, device)).cpu().numpy() * scales)
+def load(weights: Weights, encoder: Encoder, device_name: str) -> Callable[..., Array]:
+    """Returns a trained network that takes and gives arrays. Raises ValueError on a misfit."""
+    device = choose_device(device_name)
+    with torch.device("meta"):  # leaves torch's random generator alone
+        network = build(weights.architecture, encoder)
+    parameters = {key: torch.tensor(array) for key, array in weights.parameters.items()}
+    try:
+        network.load_state_dict(parameters, assign=True)
+    except RuntimeError as error:
+        raise ValueError(error) from None
+    network, size = network.to(device), size_of(network)
+
+    def forward(inputs: Any, ranges: Array, holdings: Array) -> Array:
+        with torch.inference_mode(), threads_for(len(ranges) * size):
+            values = network(*on_device(Reading(inputs, ranges, holdings), device))
+            return np.asarray(values.cpu())
+
+    return forward
 
 
 def huber_sum(values: Tensor, targets: Tensor, holdings: Tensor) -> Tensor:

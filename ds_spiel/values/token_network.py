@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from ds_spiel.values.tokens import Tokens
+from ds_spiel.values.tokens import Tokens, layer_shapes
 from ds_spiel.values.weights import Architecture
 from ds_spiel.values.zero_sum import zero_sum
 
@@ -13,9 +13,10 @@ class TokenNetwork(nn.Module):
 
     def __init__(self, architecture: Architecture, features: int, terms: int) -> None:
         super().__init__()
-        self.embed = nn.Linear(features, architecture.width)
-        self.blocks = nn.ModuleList(_Block(architecture.width) for _ in range(architecture.depth))
-        self.head = nn.Linear(architecture.width, terms)
+        shapes = layer_shapes(architecture, features, terms)
+        self.embed = nn.Linear(*shapes["embed"])
+        self.blocks = nn.ModuleList(_Block(shapes) for _ in range(architecture.depth))
+        self.head = nn.Linear(*shapes["head"])
         nn.init.zeros_(self.head.weight)  # training starts from the baseline
         nn.init.zeros_(self.head.bias)
 
@@ -23,10 +24,9 @@ class TokenNetwork(nn.Module):
         # A faint bucket of strong hands matters when stacks are deep, so roots are pooled too.
         roots = inputs.masses.sqrt()
         pools = torch.stack([inputs.masses, roots / roots.sum(dim=2, keepdim=True)], dim=2)
-        meetings = inputs.margins[:, None] * inputs.masses[:, :, None]
         tokens = nn.functional.silu(self.embed(inputs.features))
         for block in self.blocks:
-            tokens = block(tokens, pools, meetings)
+            tokens = block(tokens, pools, inputs)
         buckets = inputs.buckets[:, None, None].expand_as(inputs.terms)
         coefficients = self.head(tokens).transpose(2, 3).gather(3, buckets)
         values = inputs.baseline + (coefficients * inputs.terms).sum(dim=2)
@@ -36,17 +36,18 @@ class TokenNetwork(nn.Module):
 class _Block(nn.Module):
     """A counterfactual value sums payoffs over the opponent's range, and so do the messages."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, shapes: dict[str, tuple[int, int]]) -> None:
         super().__init__()
-        message = max(width // 4, 1)
-        self.send = nn.Linear(width, message)
-        self.modulate = nn.Linear(4 * width, 2 * width)
-        self.up = nn.Linear(width + 2 * message, width)
-        self.down = nn.Linear(width, width)
+        self.send, self.modulate, self.up, self.down = (
+            nn.Linear(*shapes[name]) for name in ("send", "modulate", "up", "down")
+        )
 
-    def forward(self, tokens: Tensor, pools: Tensor, meetings: Tensor) -> Tensor:
-        """`tokens` [batch, 2, buckets, width]; the others are [batch, 2, any, buckets]."""
-        heard, means = meetings @ self.send(tokens), (pools @ tokens).flatten(2)
+    def forward(self, tokens: Tensor, pools: Tensor, inputs: Tokens[Tensor]) -> Tensor:
+        """`tokens` is [batch, 2, buckets, width], and `pools` [batch, 2, 2, buckets]."""
+        sent = (self.send(tokens) * inputs.masses[..., None]).transpose(2, 3)
+        margins = inputs.margins.transpose(1, 2).squeeze(0)
+        heard = (sent.flatten(1, 2) @ margins).view_as(sent).transpose(2, 3)
+        means = (pools @ tokens).flatten(2)
         scale, shift = self.modulate(torch.cat([means, means.flip(1)], 2))[:, :, None].chunk(2, 3)
         hidden = self.up(torch.cat([tokens, heard, heard.flip(1)], 3))
         result: Tensor = tokens + self.down(nn.functional.silu(shift.addcmul(hidden, 1 + scale)))

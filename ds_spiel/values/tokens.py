@@ -3,6 +3,7 @@
 from typing import Generic, NamedTuple, TypeVar
 
 from ds_spiel.values.encoding import Encoder
+from ds_spiel.values.weights import Architecture
 
 _Tensor = TypeVar("_Tensor")
 
@@ -24,3 +25,19 @@ class TokenEncoder(Encoder):
 
     features: int
     terms: int
+
+
+def layer_shapes(
+    architecture: Architecture, features: int, terms: int
+) -> dict[str, tuple[int, int]]:
+    """Returns each layer's inputs and outputs. Every block has all but the first and last."""
+    width = architecture.width
+    message = max(width // 4, 1)
+    return {
+        "embed": (features, width),
+        "send": (width, message),
+        "modulate": (4 * width, 2 * width),
+        "up": (width + 2 * message, width),
+        "down": (width, width),
+        "head": (width, terms),
+    }

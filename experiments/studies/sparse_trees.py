@@ -36,9 +36,9 @@ _MENUS: dict[str, tuple[tuple[BetSize, ...], tuple[float, ...]]] = {
 class SparseTrees(Sweep):
     """Errors of the river's counterfactual values with sparse menus, in mbb/g.
 
-    The truth is the nine sizes with more iterations. A menu of several sizes holds for the first two
-    actions, and then gives way to pot and all-in. A value counts with the chance of its hand, so
-    L1 is the mean error of a hand.
+    The truth is the nine sizes with more iterations. A menu of several sizes holds for the first
+    two actions, and then gives way to pot and all-in. A value counts with the chance of its hand,
+    so L1 is the mean error of a hand.
     """
 
     situations: int = 100

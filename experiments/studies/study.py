@@ -2,7 +2,7 @@
 
 import abc
 import collections
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -109,7 +109,7 @@ def draw_lines(axes: Any, rows: Sequence[Row], x: str, y: str, by: str) -> None:
 
 
 def draw_bars(
-    axes: Any, labels: Sequence[str], series: dict[str, Sequence[Any]], errors: Any = None
+    axes: Any, labels: Sequence[str], series: Mapping[str, Sequence[Any]], errors: Any = None
 ) -> None:
     """Draws a group of bars at each label. `errors` is keyed like `series`. None leaves a gap."""
     width = 0.8 / len(series)

@@ -102,7 +102,8 @@ def buckets_on(cards: Cards) -> Array:
 def distances(points: Array, centroids: Array) -> Array:
     """Returns [points, centroids]: the sums of absolute differences."""
     result = np.zeros((len(points), len(centroids)), np.float32)
-    _add_distances(*(np.ascontiguousarray(a, np.float32) for a in (points, centroids.T)), result)
+    points, columns = (np.ascontiguousarray(a, np.float32) for a in (points, centroids.T))
+    _add_distances(points, columns, result)
     return result
 
 

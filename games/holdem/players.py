@@ -12,7 +12,7 @@ from ds_spiel.strategy import Decision, Strategy
 
 
 class OddSizes(Strategy):
-    """Whatever its cards, mostly calls, and else raises the least, 0.7 pots, or all or all but one."""
+    """Ignores its cards. It raises the least, 0.7 pots, all-in or a chip less, but mostly calls."""
 
     def decision(self, player: int, path: Path) -> Decision:
         state = as_holdem(self.state_at(path))

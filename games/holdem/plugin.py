@@ -22,6 +22,7 @@ from ds_spiel.public.interface import PublicGame
 from ds_spiel.registry import GamePlugin, generic_learning
 from ds_spiel.strategy import Strategy
 from ds_spiel.values.encoding import Encoder, Encoding
+from ds_spiel.values.learned import NetworkValues
 from ds_spiel.values.situations import Situations, Stage
 
 NOLIMIT_LEDUC = (
@@ -29,6 +30,9 @@ NOLIMIT_LEDUC = (
     "numSuits=2,numRanks=3,numHoleCards=1,numBoardCards=0 1,stack=1200 1200,"
     "bettingAbstraction=fcpa)"
 )
+
+HUNL = pyspiel.hunl_game_string("fullgame")
+HUNL_NETWORKS = ("hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn")
 
 # The paper's menus.
 FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"))
@@ -47,7 +51,7 @@ def _default_config(game: PublicGame) -> AgentConfig:
     # As the paper does on the turn, solve to the end when only one card is to come.
     to_the_end = last - 1 if game.rules.board_cards[last] <= 1 else last
     menus = [FIRST_ROUND_MENU, *[MIDDLE_ROUND_MENU] * last][:last]
-    return AgentConfig(
+    config = AgentConfig(
         iterations=(*(200 if index else 1000 for index in range(last)), 1000),
         depth_limit=tuple("game" if index >= to_the_end else "round" for index in range(last + 1)),
         menu=(*menus, LAST_ROUND_MENU),
@@ -56,6 +60,15 @@ def _default_config(game: PublicGame) -> AgentConfig:
         warm_start="conservative",
         cache_megabytes=256,
     )
+    if rules.matching_seats(game.rules, rules.rules_of(pyspiel.load_game(HUNL))) is None:
+        return config
+    trained = AgentConfig(
+        iterations=(200, 200, 300, 1000),
+        value_function=NetworkValues(HUNL_NETWORKS),
+        abstraction=RiverBuckets(32),
+        variant="dcfr_deep",
+    )
+    return trained.over(config)
 
 
 def _learning(game: PublicGame) -> tuple[Situations, Encoding]:
@@ -89,7 +102,10 @@ PLUGIN = GamePlugin(
     encoders=_encoders,
     baseline=lambda game: CheckDownValues() if isinstance(game, HoldemGame) else None,
     players={**FOLD_OR_CALL_PLAYERS, "odd_sizes": _odd_sizes},
-    networks={"nolimit_leduc": pathlib.Path(__file__).with_name("nolimit_leduc.safetensors")},
+    networks={
+        name: pathlib.Path(__file__).with_name(f"{name}.safetensors")
+        for name in ("nolimit_leduc", *HUNL_NETWORKS)
+    },
     check_parameters=rules.check_parameters,
-    aliases={"hunl": pyspiel.hunl_game_string("fullgame"), "nolimit_leduc": NOLIMIT_LEDUC},
+    aliases={"hunl": HUNL, "nolimit_leduc": NOLIMIT_LEDUC},
 )

@@ -1,4 +1,4 @@
-"""Carries a strategy from a reduced game, with fewer hands or a bucketed river, to the whole one."""
+"""Carries a strategy from a game with fewer hands, or a bucketed river, to the whole one."""
 
 import numpy as np
 
@@ -34,4 +34,4 @@ def _copy(
 
 def _columns(reduced: PublicState, whole: Node) -> Array:
     """Returns each hand's private state in the reduced game, or -1."""
-    return as_holdem(reduced).board.private_states[as_holdem(whole.state).board.hands]
+    return as_holdem(reduced).board.private_states.take(as_holdem(whole.state).board.hands)

@@ -96,7 +96,8 @@ class _AllRivers(Merge):
     def entries(self, edge: Edge) -> Array:
         assert isinstance(edge.child, HoldemState)
         board = edge.child.board
-        return self._rivers.entries[board.hands, self._rivers.cards.index(board.cards[-1])]
+        river = self._rivers.cards.index(board.cards[-1])
+        return np.asarray(self._rivers.entries[board.hands, river])
 
     def values_after(self, edge: Edge, values: Array, opponent_range: Array) -> Array:
         assert isinstance(edge.child, HoldemState)

@@ -56,7 +56,7 @@ class RunOuts:
 
 
 @inlined
-def _unblocked(total: Vector, held: Array, hand: int, scratch: Array) -> Vector:
+def _unblocked(total: Vector, held: Array, hand: np.uint16, scratch: Array) -> Vector:
     return total - load(scratch, held[hand, 0]) - load(scratch, held[hand, 1])
 
 
@@ -101,5 +101,5 @@ def _sum_beaten(keys: Array, held: Array, weights: Array, scratch: Array, sums: 
     for run_out in range(len(keys)):
         _sweep(keys[run_out], held, weights, scratch)
         for key in keys[run_out]:
-            row = np.uint16(key) * LANES
+            row = int(np.uint16(key)) * LANES
             add_to(sums, row, load(scratch, _BEATEN + row))

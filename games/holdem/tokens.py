@@ -11,6 +11,7 @@ from ds_spiel.games.holdem.board_buckets import TRAITS, buckets_of
 from ds_spiel.games.holdem.game import as_holdem
 from ds_spiel.public.interface import PublicState
 from ds_spiel.public.payoff import Payoff
+from ds_spiel.values.encoding import for_each
 from ds_spiel.values.tokens import TokenEncoder, Tokens
 
 _FAINT = 1e-6  # of a range
@@ -42,11 +43,10 @@ class HoldemTokens(TokenEncoder):
 
         def read(ranges: Array) -> Tokens[Array]:
             parts = list(map(_Run.read, runs, np.split(ranges, ends[:-1])))
-            return (
-                parts[0]
-                if len(parts) == 1
-                else Tokens(*map(np.concatenate, zip(*parts, strict=True)))
-            )
+            if len(parts) == 1:
+                return parts[0]
+            whole = (for_each(part, len(part.masses)) for part in parts)
+            return Tokens(*map(np.concatenate, zip(*whole, strict=True)))
 
         return read
 
@@ -57,6 +57,9 @@ class _Run:
     def __init__(self, board: Board, shares: Array, width: int) -> None:
         self._board, self._buckets, self._width = board, buckets_of(board), width
         self._hands = board.class_sizes.astype(np.float32)
+        self._indices = np.pad(self._buckets.buckets, (0, width - len(self._hands)))[None].astype(
+            int
+        )
         self.depths = depths = -np.log(shares)
         fixed = self._features = np.zeros(
             (len(shares), 2, len(self._buckets.sizes), HoldemTokens.features), np.float32
@@ -90,8 +93,4 @@ class _Run:
         terms[:, :, 0, :size] = scale = met * self.depths[:, None, None] / 2
         terms[:, :, 1, :size] = scale * (margins - means.take(buckets.buckets, axis=-1))
         terms[:, :, 2:, :size] = scale[:, :, None] * (4 * buckets.deviations)
-        indices = np.zeros((count, self._width), np.int64)
-        indices[:, :size] = buckets.buckets
-        return Tokens(
-            features, masses, np.tile(buckets.margins, (count, 1, 1)), indices, baseline, terms
-        )
+        return Tokens(features, masses, buckets.margins[None], self._indices, baseline, terms)

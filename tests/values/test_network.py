@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import torch
@@ -9,6 +11,7 @@ from ds_spiel.values import network
 from ds_spiel.values.encoding import Reader
 from ds_spiel.values.feedforward import FeedforwardNetwork
 from ds_spiel.values.situations import Stage
+from ds_spiel.values.token_kernel import TokenKernel
 from ds_spiel.values.training_config import TrainingConfig
 from ds_spiel.values.weights import Architecture
 from ds_spiel.values.zero_sum import zero_sum
@@ -28,6 +31,32 @@ def before_the_flop(kind):
     for parameter in module.parameters():
         torch.nn.init.normal_(parameter, std=0.2)
     return module, Reader(encoder, states, 169), states[0].board.class_sizes
+
+
+def estimate(module, reader, ranges):
+    reading, scales = reader.read(ranges)
+    return module(*network.on_device(reading, CPU)).detach().numpy() * scales
+
+
+@pytest.mark.parametrize(("stage", "width"), [(Stage(1, auxiliary=True), 10), (Stage(2), 48)])
+def test_the_token_kernel_agrees_with_torch(stage, width):
+    game, generator = helpers.public_game("hunl"), np.random.default_rng(0)
+    situations, encoder = registry.learning(game)[0], registry.encoder_of(game, stage, "tokens")
+    drawn = [one for _ in range(2) for one in situations.draw_group(stage, 2, generator)]
+    states, ranges = [situations.restore(key) for key, _ in drawn], np.array([r for _, r in drawn])
+    reading, _ = Reader(encoder, states, ranges.shape[2]).read(ranges)
+    architecture = Architecture(kind="tokens", depth=2, width=width)
+    torch.manual_seed(0)
+    module = network.build(architecture, encoder)
+    torch.nn.init.normal_(module.head.weight)
+    parameters = {name: tensor.numpy() for name, tensor in module.state_dict().items()}
+    expected = module(*network.on_device(reading, CPU)).detach().numpy()
+    assert (expected - reading.inputs.baseline).std() > 0.2
+    kernel = TokenKernel(parameters, architecture, encoder)
+    np.testing.assert_allclose(kernel(*reading), expected, atol=1e-4)
+    for depth in (1, 3):
+        with pytest.raises(ValueError, match=r"spare|send"):
+            TokenKernel(parameters, dataclasses.replace(architecture, depth=depth), encoder)
 
 
 def test_the_default_is_the_papers_network():
@@ -55,7 +84,7 @@ def test_values_sum_to_zero_for_any_input(kind, seed, scale, sparsity):
     (module, reader, hands), generator = before_the_flop(kind), np.random.default_rng(seed)
     weights = generator.random((3, 2, 169)) * (generator.random((3, 2, 169)) > sparsity)
     ranges = scale * weights / hands.sum()
-    values = network.estimate(module, reader, ranges, CPU)
+    values = estimate(module, reader, ranges)
     assert np.isfinite(values).all()
     assert abs((values * ranges).sum(axis=(1, 2))).max() <= 1e-5 * scale**2
 
@@ -71,8 +100,8 @@ def test_values_scale_with_the_opponents_range_alone(kind):
         before_the_flop(kind),
         np.random.default_rng(0).random((3, 2, 169)),
     )
-    plain = network.estimate(module, reader, ranges, CPU)
-    scaled = network.estimate(module, reader, ranges * [[2], [5]], CPU)
+    plain = estimate(module, reader, ranges)
+    scaled = estimate(module, reader, ranges * [[2], [5]])
     np.testing.assert_allclose(scaled, plain * [[5], [2]], atol=1e-4 * abs(plain).max())
 
 

@@ -1,0 +1,152 @@
+"""Each study at toy size."""
+
+import json
+import pathlib
+
+import pytest
+from matplotlib import image
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from ds_spiel.experiments import gin_files
+
+QUICK_AGENT = ["AgentConfig.iterations=4"]
+FEW_SHARDS = ["Generate.shard_size=2", "Generate.iterations=5", "Generate.processes=1"]
+TOYS = {
+    "soundness": [
+        "Soundness.games=['kuhn_poker']",
+        "Soundness.iterations=[10, 1000]",
+        "Soundness.errors=[0.0, 0.4]",
+        "Soundness.iterations_with_error=100",
+    ],
+    "gadgets": ["Gadgets.games=['leduc_poker']", "Gadgets.iterations=[100]"],
+    "off_tree": ["OffTree.stacks=[5]", "OffTree.iterations=200"],
+    "sparse_trees": [
+        "SparseTrees.situations=2",
+        "SparseTrees.iterations=200",
+        "SparseTrees.true_iterations=400",
+    ],
+    "selfplay_values": ["SelfplayValues.iterations=[10, 200]", "SelfplayValues.pot=8000"],
+    "network_depth": [
+        "NetworkDepth.depths=[1, 2]",
+        "turn/Generate.shards=2",
+        "TrainingConfig.epochs=1",
+        *(f"turn/{binding}" for binding in [*FEW_SHARDS, "Generate.resolve_share=0"]),
+    ],
+    "thinking_time": ["ThinkingTime.hands=2", *QUICK_AGENT],
+    "footprint": ["Footprint.hands=2", *QUICK_AGENT],
+    "quick_resolves": ["QuickResolves.hands=3", "AgentConfig.iterations=[50, 10, 10, 10]"],
+    "lbr": [
+        "LocalBestResponses.settings=['fc']",
+        "LocalBestResponses.hands=[4]",
+        "LocalBestResponses.first_bets=[[1, 'all_in']]",
+        "LocalBestResponses.first_bets_hands=2",
+        *QUICK_AGENT,
+    ],
+    "turn_loss": ["Generate.shards=2", *FEW_SHARDS],
+    "flop_loss": ["Generate.shards=1", *FEW_SHARDS],
+    "leaf_cost": [
+        "LeafCost.flops=1",
+        "LeafCost.pot=36000",
+        "LeafCost.target_pct=5",
+        "LeafCost.leaves=[@network/Leaves()]",
+        "AgentConfig.iterations=20",
+    ],
+}
+
+
+@pytest.fixture
+def study(ds_spiel):
+    def run(name, *more):
+        kind = (gin_files.SHIPPED / f"{name}.gin").read_text().split("@")[1].partition("(")[0]
+        bindings = [*TOYS[name], f"{kind}.processes=1", *more]
+        rows = ds_spiel.json("run", name, "--workdir=w", *(f"--gin_param={x}" for x in bindings))
+        assert json.loads(pathlib.Path("w/results.json").read_text()) == rows
+        assert len(pathlib.Path("w/table.md").read_text().splitlines()) == len(rows) + 4
+        assert image.imread("w/plot.png")[..., :3].std() > 0.05
+        assert EventAccumulator("w").Reload().Tags()["scalars"]
+        return rows
+
+    return run
+
+
+def figures(rows, *keys, of="exploitability_chips"):
+    return {tuple(row[key] for key in keys): row[of] for row in rows}
+
+
+def test_a_bare_run_lists_them(ds_spiel):
+    assert set(ds_spiel.json("run")) > set(TOYS)
+
+
+def test_soundness(study):
+    chips = figures(study("soundness"), "iterations", "value_error_chips")
+    assert chips[1000, None] < chips[10, None] / 10
+    assert chips[100, 0] < chips[100, 0.4] / 3
+
+
+def test_gadgets(study):
+    chips = figures(study("gadgets"), "gadget")
+    assert chips["unsafe",] > 5 * max(chips["CFR-D",], chips["max-margin",])
+
+
+def test_off_tree(study):
+    translation, *_, every_size = figures(study("off_tree"), "agent").values()
+    assert translation > 5 * every_size
+
+
+def test_sparse_trees(study):
+    nine, *sparse = study("sparse_trees")
+    assert all(
+        row["nodes"] < nine["nodes"] and row["L1"] > row["L2"] > row["Linf"] for row in sparse
+    )
+    assert nine["L1"] < max(row["L1"] for row in sparse)
+
+
+def test_selfplay_values(study):
+    rows = study("selfplay_values")
+    for few, many in zip(rows[::2], rows[1::2], strict=True):
+        assert 0 < many["exploitability_mbb/g"] < few["exploitability_mbb/g"] / 3
+
+
+def test_network_depth(study):
+    losses = figures(study("network_depth"), "network", "depth", of="validation_loss")
+    assert len(set(losses.values())) == 4
+
+
+def test_thinking_time(study):
+    rows = study("thinking_time")
+    assert (rows[0]["round"], rows[-1]["round"], rows[-1]["count"]) == ("pre-flop", "whole hand", 2)
+
+
+def test_footprint(study):
+    (row,) = study("footprint")
+    assert 100 < row["peak_MB"] < 2000
+
+
+def test_quick_resolves(study):
+    assert all(0 < row["lower_quartile"] <= row["median"] for row in study("quick_resolves"))
+
+
+def test_lbr(study):
+    assert [(row["hands"], row["paper"]) for row in study("lbr")] == [(4, -428), (2, -479)]
+
+
+@pytest.mark.parametrize("name", ["turn_loss", "flop_loss"])
+def test_losses(study, name):
+    *bands, _, whole = rows = study(name)
+    assert sum(row["situations"] for row in bands) == whole["situations"]
+    assert all(row["networks"] != row["check-down"] for row in rows)
+
+
+def test_leaf_cost(study):
+    assert -5 < study("leaf_cost")[0]["networks"] < 10
+
+
+def test_a_stopped_study_goes_on_and_never_mixes_settings(study, ds_spiel):
+    rows, path = study("soundness"), pathlib.Path("w/points.jsonl")
+    header, first, second, *_ = path.read_text().splitlines()
+    marked = json.loads(first) | {"figures": {"exploitability_chips": 7.0}}
+    path.write_text(f"{header}\n{json.dumps(marked)}\n{second[:20]}")
+    assert study("soundness") == [rows[0] | marked["figures"], *rows[1:]]
+    error = ds_spiel.error("run", "soundness", "--workdir=w")
+    assert "points.jsonl holds another study (games" in error
+    assert "empty list" in ds_spiel.error("run", "gadgets", "--gin_param=Gadgets.games=[]")
