@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-import pyspiel
 
 from ds_spiel.arrays import Array
+from ds_spiel.bot import StrategyBot
 from ds_spiel.errors import ConfigError, UnsupportedGameError
 from ds_spiel.evaluation.match import Match
 from ds_spiel.evaluation.players import Player
 from ds_spiel.games.holdem import equity
 from ds_spiel.games.holdem.betting import CALL, FOLD
-from ds_spiel.games.holdem.game import HoldemGame, HoldemState
+from ds_spiel.games.holdem.game import HoldemGame, as_holdem
 from ds_spiel.games.holdem.menus import POT_AND_ALL_IN, BetSize, menu_actions
 from ds_spiel.public.interface import Path, PublicGame
 from ds_spiel.strategy import Decision, Strategy
@@ -37,7 +37,10 @@ class LbrMatch(Match):
             )
         victim = self.opponent.build(game)
         strategy = victim.strategy or _BotStrategy(game, victim, self.opponent.name)
-        return Player(lambda seat, seed: LocalBestResponse(strategy, self.setting)), victim
+        lbr = LocalBestResponse(strategy, self.setting)
+        return Player(
+            lambda seat, seed: _LbrBot(lbr, seat, np.random.default_rng(seed)), lbr
+        ), victim
 
 
 def sizes_in(setting: Setting, round_index: int, rounds: int) -> tuple[BetSize, ...] | None:
@@ -50,45 +53,47 @@ def sizes_in(setting: Setting, round_index: int, rounds: int) -> tuple[BetSize, 
     return None if round_index < rounds - 2 else POT_AND_ALL_IN if setting == "fcpa" else _56_BETS
 
 
-class LocalBestResponse(pyspiel.Bot):  # type: ignore[misc]
-    """Picks the action that is best if the hand is then checked down."""
+class LocalBestResponse(Strategy):
+    """Picks the action that is best if the hand is then checked down.
+
+    It does so for all hands at once, at no more cost, so AIVAT can average over its cards too.
+    """
 
     def __init__(self, opponent: Strategy, setting: Setting) -> None:
-        pyspiel.Bot.__init__(self)
+        super().__init__(opponent.game)
         self.borrowed_seconds = 0.0  # spent on the opponent's strategy
         self._opponent, self._setting = opponent, setting
+        self._cached = functools.lru_cache(maxsize=64)(self._decide)
 
-    def step(self, state: pyspiel.State) -> int:
-        path, own = self._opponent.game.locate(state)
-        public = self._opponent.state_at(path)
-        assert isinstance(public, HoldemState)
-        betting, other = public.betting, 1 - state.current_player()
+    def decision(self, player: int, path: Path) -> Decision:
+        return self._cached(player, path)
+
+    def _decide(self, player: int, path: Path) -> Decision:
+        public = as_holdem(self.state_at(path))
+        betting, other = public.betting, 1 - player
         sizes = sizes_in(self._setting, betting.round, betting.rules.rounds)
         if sizes is None or not (sizes or betting.to_call):
-            return CALL
+            return Decision([CALL], np.ones((1, public.sizes[player])))
 
-        def mass(belief: Array) -> float:
-            return float(public.opponent_mass(0, belief)[own])
-
-        def showdown_gain(belief: Array, stake: int) -> float:
-            """Returns what a showdown wins over folding now, times the belief's mass."""
-            margin = float(equity.showdown(public.board, stake).values(0, belief)[own])
-            return margin + betting.spent[betting.player] * mass(belief)
+        def showdown_gain(belief: Array, stake: int) -> Array:
+            """Returns [private]: what a showdown wins over folding now, times the mass met."""
+            margins = equity.showdown(public.board, stake).values(0, belief)
+            return margins + betting.spent[player] * public.opponent_mass(0, belief)
 
         belief, stack = self._belief(path, other), min(betting.rules.stacks)
-        if mass(belief) <= 0:  # only a bot that tells equivalent suits apart can bring this about
+        if not belief.any():  # only a bot that tells equivalent suits apart can bring this about
             belief = np.ones_like(belief)
-        gains = {FOLD: 0.0} if betting.to_call else {}
+        gains = {FOLD: np.zeros(len(belief))} if betting.to_call else {}
         gains[CALL] = showdown_gain(belief, min(max(betting.spent), stack))
         for action in menu_actions(betting, sizes) if sizes else ():
             if action > CALL:
                 actions, probabilities = self._ask(other, (*path, action))
                 folding = belief * probabilities[0] * (actions[0] == FOLD)
-                stake = min(betting.raise_total(action), stack)
-                gains[action] = mass(folding) * sum(betting.spent) + showdown_gain(
-                    belief - folding, stake
-                )
-        return max(gains, key=gains.__getitem__)
+                called = showdown_gain(belief - folding, min(betting.raise_total(action), stack))
+                gains[action] = public.opponent_mass(0, folding) * sum(betting.spent) + called
+        best = np.array(list(gains))[np.argmax(list(gains.values()), axis=0)]
+        taken = np.unique(best)
+        return Decision(taken.tolist(), (taken[:, None] == best).astype(float))
 
     def _belief(self, path: Path, other: int) -> Array:
         """Returns the opponent's range [private], by Bayes' rule on each of its actions."""
@@ -111,6 +116,14 @@ class LocalBestResponse(pyspiel.Bot):  # type: ignore[misc]
         return decision
 
 
+class _LbrBot(StrategyBot):
+    _strategy: LocalBestResponse
+
+    @property
+    def borrowed_seconds(self) -> float:
+        return self._strategy.borrowed_seconds
+
+
 class _BotStrategy(Strategy):
     """Asks a bot's `get_policy` about one hand of each private state."""
 
@@ -129,8 +142,7 @@ class _BotStrategy(Strategy):
         return self._cached(player, path)
 
     def _ask_every_hand(self, player: int, path: Path) -> Decision:
-        public = self.state_at(path)
-        assert isinstance(public, HoldemState)
+        public = as_holdem(self.state_at(path))
         moves = [move for seen in path for move in (seen if isinstance(seen, tuple) else [seen])]
         policies = []
         for hand in self.game.rules.deck.hands[public.board.hands].tolist():

@@ -3,6 +3,7 @@
 import functools
 import json
 import re
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -11,6 +12,7 @@ from ds_spiel import registry
 from ds_spiel.bot import StrategyBot
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import StateError, UnsupportedGameError
+from ds_spiel.games.holdem import rules
 from ds_spiel.public import openspiel
 from ds_spiel.registry import GamePlugin
 from ds_spiel.strategy import Strategy
@@ -78,4 +80,10 @@ class RepeatedPokerBot(StrategyBot):
         return registry.make_strategy(game, self._config)
 
 
-PLUGIN = GamePlugin(bot=RepeatedPokerBot)
+def _check_parameters(given: dict[str, Any]) -> None:
+    inner = given.get("universal_poker_game_string")
+    if isinstance(inner, dict) and inner.get("name") == "universal_poker":
+        rules.check_parameters(inner)
+
+
+PLUGIN = GamePlugin(bot=RepeatedPokerBot, check_parameters=_check_parameters)

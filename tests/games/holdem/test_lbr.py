@@ -11,13 +11,19 @@ from ds_spiel.strategy import UniformStrategy
 from tests import helpers
 
 
+def step(lbr, state):
+    policy = lbr.action_probabilities(state, state.current_player())
+    assert sorted(policy.values())[-1] == sum(policy.values()) == 1
+    return max(policy, key=policy.get)
+
+
 def exact_winnings(state, lbr, strategy, seat):
     if state.is_terminal():
         return state.returns()[seat]
     if state.is_chance_node():
         moves = state.chance_outcomes()
     elif state.current_player() == seat:
-        moves = [(lbr.step(state), 1)]
+        moves = [(step(lbr, state), 1)]
     else:
         moves = strategy.action_probabilities(state, 1 - seat).items()
     return sum(
@@ -59,7 +65,7 @@ def test_it_calls_a_river_bet_exactly_when_the_odds_allow():
         others = [not set(hand) & set(live[index]) for hand in live]
         wins = (1 + np.sign(ranks[others] - ranks[index]).mean()) / 2
         moves = [1, 1, *board[:3], 1, 1, board[3], 1, 1, board[4], 500]
-        calls.append(lbr.step(game.state_with(1, live[index], board, moves)))
+        calls.append(step(lbr, game.state_with(1, live[index], board, moves)))
         assert calls[-1] == (wins * 600 - (1 - wins) * 400 > 0)
     assert 0 < sum(calls) < 30
 
@@ -84,5 +90,5 @@ def test_its_questions_leave_the_agent_as_it_was():
         PlayerSpec("deepstack", AgentConfig(iterations=20)).build(game).strategy for _ in range(2)
     )
     state = helpers.state_after(game.game, [0, 5])
-    state.apply_action(LocalBestResponse(asked, "56bets").step(state))
+    state.apply_action(step(LocalBestResponse(asked, "56bets"), state))
     assert asked.action_probabilities(state, 1) == fresh.action_probabilities(state, 1)

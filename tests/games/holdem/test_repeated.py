@@ -37,3 +37,9 @@ def test_a_later_hand_gets_the_single_games_strategy_with_the_seats_swapped():
     assert list(ours) == list(dict(ds_spiel.make_bot(single, 1, QUICK_HUNL).get_policy(alone)))
     with pytest.raises(ds_spiel.StateError, match="not player 1's turn"):
         ds_spiel.make_bot(game, 1, QUICK_HUNL).step(second_hand)
+
+
+def test_an_inner_game_that_would_crash_openspiel_is_refused():
+    inner = helpers.poker(numRanks=14)
+    with pytest.raises(ds_spiel.UnknownGameError, match="numRanks must be from 1 to 13"):
+        ds_spiel.load_game(f"repeated_poker(universal_poker_game_string={inner},max_num_hands=2)")
