@@ -27,7 +27,7 @@ class Search(NamedTuple):
 class AgentConfig:
     """Settings of continual re-solving. A field left at None takes the game's default.
 
-    The first four take one value, or one for each round; the last of a list serves all later
+    The first five take one value, or one for each round; the last of a list serves all later
     rounds. The round is the one in which the re-solve starts.
     """
 
@@ -35,9 +35,9 @@ class AgentConfig:
     omitted_iterations: int | tuple[int, ...] | None = None  # early ones, left out of the averages
     depth_limit: DepthLimit | tuple[DepthLimit, ...] | None = None
     menu: Menu | Literal["all"] | tuple[Menu | Literal["all"], ...] | None = None
+    variant: VariantChoice | tuple[VariantChoice, ...] | None = None
     value_function: ValueFunction | None = None  # consulted at the depth limit
     abstraction: Abstraction | Literal["none"] | None = None  # for a lookahead's later rounds
-    variant: VariantChoice | None = None
     gadget: Literal["cfr_d", "max_margin", "unsafe"] | None = None
     opponent_values: Literal["self_play", "best_response"] | None = None
     # How the CFR-D gadget uses an estimate of the opponent's range at the first action of a round.
@@ -67,7 +67,13 @@ class AgentConfig:
 
     def searches(self) -> list[Search]:
         """Returns the search of each round, given that no field is None."""
-        by_round = self.iterations, self.omitted_iterations, self.depth_limit, self.menu
+        by_round = (
+            self.iterations,
+            self.omitted_iterations,
+            self.depth_limit,
+            self.menu,
+            self.variant,
+        )
         rounds = max(len(setting) if isinstance(setting, tuple) else 1 for setting in by_round)
         return [self._search(round_index) for round_index in range(rounds)]
 
@@ -86,8 +92,8 @@ class AgentConfig:
             value_function=self.value_function,
             abstraction=self.abstraction if isinstance(self.abstraction, Abstraction) else None,
         )
-        assert self.variant is not None
-        return Search(horizon, variant_of(self.variant), iterations, omitted, self.threads or 1)
+        variant: VariantChoice = _in_round(self.variant, round_index)
+        return Search(horizon, variant_of(variant), iterations, omitted, self.threads or 1)
 
 
 def _in_round(setting: _Setting | tuple[_Setting, ...] | None, round_index: int) -> _Setting:

@@ -16,7 +16,8 @@ from ds_spiel.search.horizon import Menu
 from ds_spiel.strategy import Decision, Strategy
 from ds_spiel.values.encoding import Encoded, Encoding
 from ds_spiel.values.interface import ValueFunction
-from ds_spiel.values.situations import Situation, Situations, SmallGameSituations
+from ds_spiel.values.situations import Situation, Situations, SmallGameSituations, Stage
+from ds_spiel.values.tokens import TokenEncoder, Tokens
 
 __all__ = [
     "CHANCE",
@@ -34,8 +35,11 @@ __all__ = [
     "Situation",
     "Situations",
     "SmallGameSituations",
+    "Stage",
     "Step",
     "Strategy",
+    "TokenEncoder",
+    "Tokens",
     "ValueFunction",
     "matrix_table",
 ]

@@ -63,10 +63,11 @@ def _default_config(game: PublicGame) -> AgentConfig:
     if rules.matching_seats(game.rules, rules.rules_of(pyspiel.load_game(HUNL))) is None:
         return config
     trained = AgentConfig(
-        iterations=(200, 200, 300, 1000),
+        iterations=(200, 200, 300, 500),
         value_function=NetworkValues(HUNL_NETWORKS),
         abstraction=RiverBuckets(32),
-        variant="dcfr_deep",
+        # The faster variant keeps overshooting where a network's values move with the ranges.
+        variant=("dcfr", "dcfr", "dcfr_deep"),
     )
     return trained.over(config)
 
