@@ -9,7 +9,7 @@ run: setup
 	$(BIN)/ds-spiel run tour
 
 test: lint types
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2
 
 lint: setup
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ from ds_spiel.arrays import Array, padded
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.public import openspiel
 from ds_spiel.public.interface import PublicGame, PublicState
+from ds_spiel.settings import as_data
 from ds_spiel.validation import check_types
 from ds_spiel.values.chance_average import ChanceAverage
 from ds_spiel.values.encoding import Encoder, Reader
@@ -39,6 +40,7 @@ class NetworkValues(ValueFunction):
     # When an auxiliary network stands in for the average over the outcomes of chance: always, or
     # as in the paper only in the omitted iterations.
     auxiliary: Literal["always", "omitted"] = "always"
+    fallback: ValueFunction | None = None  # for the leaves of a round that has no network
     loaded: dict[str, Weights] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -51,7 +53,8 @@ class NetworkValues(ValueFunction):
     def fingerprint(self) -> list[str]:
         """Names the networks by their content, wherever their files lie."""
         digests = sorted(weights.digest() for weights in self.loaded.values())
-        return digests + [self.auxiliary] * (self.auxiliary != "always")
+        others = [self.auxiliary] * (self.auxiliary != "always")
+        return digests + others + [str(as_data(self.fallback))] * (self.fallback is not None)
 
     def for_game(self, game: PublicGame) -> ValueFunction:
         return _Networks(self, game)
@@ -110,6 +113,7 @@ class _Networks(ValueFunction):
     def __init__(self, settings: NetworkValues, game: PublicGame) -> None:
         self._situations = registry.learning(game)[0]
         self._enumerates = settings.auxiliary == "omitted"
+        self._fallback = settings.fallback and settings.fallback.for_game(game)
         self._average = ChanceAverage(self, self._situations)
         self._networks: dict[Stage, tuple[_Network, tuple[int, int]]] = {}
         seats_in = functools.cache(functools.partial(self._seats_in, game))
@@ -125,12 +129,16 @@ class _Networks(ValueFunction):
 
     def covers(self, state: PublicState) -> bool:
         stage = self._situations.stage_of(state)
-        if stage is not None and stage not in self._networks and not stage.auxiliary:
+        if stage is None or stage in self._networks:
+            return stage is not None
+        if self._fallback is not None and Stage(stage.round) not in self._networks:
+            return self._fallback.covers(state)
+        if not stage.auxiliary:
             raise ConfigError(
                 f"NetworkValues.weights has no network for {stage}; make one with "
                 f"ds-spiel generate --round={stage.round} and ds-spiel train, and add it"
             )
-        return stage in self._networks
+        return False
 
     def bind(self, states: Sequence[PublicState]) -> Evaluator:
         return self._bind(states, self._enumerates)
@@ -145,14 +153,16 @@ class _Networks(ValueFunction):
             by_stage[self._situations.stage_of(state)].append(row)
         parts = []
         for stage, rows in by_stage.items():
-            if stage not in self._networks:
-                self.covers(states[rows[0]])  # says what is missing
-            assert stage is not None
-            (network, seats), batch = self._networks[stage], [states[row] for row in rows]
-            averages = enumerates and stage.auxiliary
-            parts.append(
-                (rows, self._average.bind(batch) if averages else network.bind(batch, seats))
-            )
+            batch = [states[row] for row in rows]
+            if stage is None or stage not in self._networks:
+                self.covers(batch[0])  # says what is missing, unless there is a fallback
+                assert self._fallback is not None
+                parts.append((rows, self._fallback.bind(batch)))
+            elif enumerates and stage.auxiliary:
+                parts.append((rows, self._average.bind(batch)))
+            else:
+                network, seats = self._networks[stage]
+                parts.append((rows, network.bind(batch, seats)))
         if len(parts) == 1:
             return parts[0][1]
 

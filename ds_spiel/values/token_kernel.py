@@ -69,12 +69,15 @@ class TokenKernel:
     def __call__(self, inputs: Tokens[Array], ranges: Array, holdings: Array) -> Array:
         _, _, buckets, features = inputs.features.shape
         tokens, channels = -(-buckets // _TILE) * _TILE, self._layers.up.shape[2] - 1
-        rows = features, channels, self._width, max(self._width, inputs.terms.shape[2]), 2
         space = _Space(
-            *(aligned_zeros(2, count, tokens) for count in rows),
-            aligned_zeros(buckets, tokens),
-            aligned_zeros(2, 2 * self._width),
-            aligned_zeros(LANES),
+            features=aligned_zeros(2, features, tokens),
+            tokens=aligned_zeros(2, channels, tokens),
+            hidden=aligned_zeros(2, self._width, tokens),
+            outputs=aligned_zeros(2, max(self._width, inputs.terms.shape[2]), tokens),
+            pools=aligned_zeros(2, 2, tokens),
+            margins=aligned_zeros(buckets, tokens),
+            means=aligned_zeros(2, 2 * self._width),
+            lanes=aligned_zeros(LANES),
         )
         values = np.empty_like(ranges)
         _forward(self._layers, Tokens(*map(np.ascontiguousarray, inputs)), space, values)

@@ -17,6 +17,7 @@ from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.estimates import state_in
 from ds_spiel.games.holdem.game import HoldemGame, as_holdem
 from ds_spiel.games.holdem.ranges import HAND_NAMES
+from ds_spiel.games.holdem.refinement import lock_first_round
 from ds_spiel.games.holdem.subgame import Subgame
 from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
@@ -70,9 +71,7 @@ class LeafCost(Sweep):
 
         lookahead = Lookahead([subgame.root(spot.weights)], Horizon(menu=subgame.menus))
         exact = Solver(lookahead, ranges, VARIANTS["dcfr_deep"])
-        for path, _, betting in subgame.first_street():
-            if betting.player == task["locked"]:
-                exact.lock(lookahead.node_at(path), quick.strategy(quick.lookahead.node_at(path)))
+        lock_first_round(quick, exact, task["locked"])
         percent = spot.pot / subgame.chips_per_unit / 100
         exact.run_to(self.target_pct * percent, 2000)
         return {"board": spot.board, "value_pct": sum(exact.value_bounds()) / 2 / percent}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ds_spiel import registry
-from ds_spiel.arrays import Array, normalized
+from ds_spiel.arrays import normalized
 from ds_spiel.bot import StrategyBot
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
@@ -16,7 +16,8 @@ from ds_spiel.evaluation.match import Table, deal_generator
 from ds_spiel.experiments.seating import holdem_game
 from ds_spiel.experiments.studies.study import Row, Sweep, column, grouped
 from ds_spiel.games.holdem.game import as_holdem
-from ds_spiel.games.holdem.refinement import copy_strategy
+from ds_spiel.games.holdem.refinement import copy_strategy, lock_first_round
+from ds_spiel.search.continual import Record
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.strategy import ResolvingStrategy
@@ -32,10 +33,12 @@ class QuickResolves(Sweep):
     """Exploitability of re-solves from self-play in their own lookahead, in % of the pot.
 
     The opponent has the mean range with which they entered the lookahead. Best responses see
-    every hand on the river, even where the re-solve played it by bucket.
+    every hand on the river, even where the re-solve played it by bucket. In play the river is
+    re-solved, so a turn is also scored with its own strategy locked and the river solved anew.
     """
 
     hands: int = 100
+    target_pct: float = 0.1  # of those solves, and so the most by which their figure can be off
     seed: int = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
 
@@ -45,7 +48,7 @@ class QuickResolves(Sweep):
 
     def settings(self) -> Row:
         agent = registry.complete_config(holdem_game("hunl", None)[1], self.agent)
-        return {"seed": self.seed, "agent": as_data(agent)}
+        return {"seed": self.seed, "target_pct": self.target_pct, "agent": as_data(agent)}
 
     def measure(self, task: Row) -> Row:
         agent = dataclasses.replace(self.agent, threads=1)
@@ -60,9 +63,14 @@ class QuickResolves(Sweep):
             state = as_holdem(strategy.state_at(path[:depth]))
             if (actor := state.current_player()) >= 0 and state.round in _STREETS:
                 record, pot = strategy.record(actor, path[:depth]), sum(state.betting.spent)
-                chips = _exploitability(strategy.resolver.solve(record), actor, record.own_range)
-                spots.append(
-                    {"street": _STREETS[state.round], "pot": pot, "pct": 100 * chips / pot}
+                quick = strategy.resolver.solve(record)
+                figures = {_STREETS[state.round]: _whole(quick, record).exploitability()}
+                if not state.board.is_complete:
+                    figures["turn, river solved anew"] = _cost(
+                        quick, record, self.target_pct * pot / 100
+                    )
+                spots += (
+                    {"street": key, "pot": pot, "pct": 100 * x / pot} for key, x in figures.items()
                 )
         return {"spots": spots}
 
@@ -100,12 +108,25 @@ def _strategy(agent: AgentConfig) -> ResolvingStrategy:
     return registry.make_strategy(registry.load_game("hunl"), agent)
 
 
-def _exploitability(quick: Solver, agent: int, own_range: Array) -> float:
-    root = quick.lookahead.roots[0]
-    ranges = [own_range, quick.watched(root, 1 - agent)[0]][:: -1 if agent else 1]
+def _exact(quick: Solver, record: Record) -> Solver:
+    """Returns a new solver of the same lookahead, with no buckets and no gadget."""
+    entered = quick.watched(quick.lookahead.roots[0], 1 - record.agent)[0]
+    ranges = [normalized(record.own_range), normalized(entered)][:: -1 if record.agent else 1]
     horizon = dataclasses.replace(quick.lookahead.horizon, abstraction=None)
-    exact = Solver(
-        Lookahead([root.state], horizon), [normalized(r) for r in ranges], VARIANTS["dcfr"]
-    )
-    copy_strategy(quick, exact)
-    return exact.exploitability()
+    return Solver(Lookahead([record.state], horizon), ranges, VARIANTS["dcfr_deep"])
+
+
+def _whole(quick: Solver, record: Record) -> Solver:
+    copy_strategy(quick, exact := _exact(quick, record))
+    return exact
+
+
+def _cost(quick: Solver, record: Record, target: float) -> float:
+    """Returns the mean of what the players lose if their strategy in this round is locked."""
+    values = []
+    for player in (0, 1):
+        exact = _exact(quick, record)
+        lock_first_round(quick, exact, player)
+        exact.run_to(target, 2000)
+        values.append(sum(exact.value_bounds()) / 2)
+    return (values[1] - values[0]) / 2

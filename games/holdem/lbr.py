@@ -78,7 +78,7 @@ class LocalBestResponse(Strategy):
         def showdown_gain(belief: Array, stake: int) -> Array:
             """Returns [private]: what a showdown wins over folding now, times the mass met."""
             margins = equity.showdown(public.board, stake).values(0, belief)
-            return margins + betting.spent[player] * public.opponent_mass(0, belief)
+            return np.asarray(margins + betting.spent[player] * public.opponent_mass(0, belief))
 
         belief, stack = self._belief(path, other), min(betting.rules.stacks)
         if not belief.any():  # only a bot that tells equivalent suits apart can bring this about

@@ -64,7 +64,7 @@ def _default_config(game: PublicGame) -> AgentConfig:
         return config
     trained = AgentConfig(
         iterations=(200, 200, 300, 500),
-        value_function=NetworkValues(HUNL_NETWORKS),
+        value_function=NetworkValues(HUNL_NETWORKS, fallback=CheckDownValues()),
         abstraction=RiverBuckets(32),
         # The faster variant keeps overshooting where a network's values move with the ranges.
         variant=("dcfr", "dcfr", "dcfr_deep"),

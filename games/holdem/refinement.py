@@ -14,6 +14,20 @@ def copy_strategy(source: Solver, target: Solver) -> None:
     _copy(source, source.lookahead.roots[0], target, target.lookahead.roots[0], None)
 
 
+def lock_first_round(source: Solver, target: Solver, player: int) -> None:
+    """Fixes a player's decisions before the next card to the source's, which has the same hands."""
+    pairs = [(source.lookahead.roots[0], target.lookahead.roots[0])]
+    for found, node in pairs:
+        if node.state.current_player() == player:
+            target.lock(node, source.strategy(found))
+        if node.actions:
+            pairs += (
+                (found.children[seen], child)
+                for seen, child in node.children.items()
+                if child.actions
+            )
+
+
 def _copy(
     source: Solver, reduced: Node, target: Solver, whole: Node, entries: Array | None
 ) -> None:
@@ -34,4 +48,4 @@ def _copy(
 
 def _columns(reduced: PublicState, whole: Node) -> Array:
     """Returns each hand's private state in the reduced game, or -1."""
-    return as_holdem(reduced).board.private_states.take(as_holdem(whole.state).board.hands)
+    return np.asarray(as_holdem(reduced).board.private_states[as_holdem(whole.state).board.hands])

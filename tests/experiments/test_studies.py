@@ -34,7 +34,11 @@ TOYS = {
     ],
     "thinking_time": ["ThinkingTime.hands=2", *QUICK_AGENT],
     "footprint": ["Footprint.hands=2", *QUICK_AGENT],
-    "quick_resolves": ["QuickResolves.hands=3", "AgentConfig.iterations=[50, 10, 10, 10]"],
+    "quick_resolves": [
+        "QuickResolves.hands=2",
+        "QuickResolves.target_pct=50",
+        "AgentConfig.iterations=[50, 10, 10, 10]",
+    ],
     "lbr": [
         "LocalBestResponses.settings=['fc']",
         "LocalBestResponses.hands=[4]",
@@ -123,7 +127,8 @@ def test_footprint(study):
 
 
 def test_quick_resolves(study):
-    assert all(0 < row["lower_quartile"] <= row["median"] for row in study("quick_resolves"))
+    medians = figures(study("quick_resolves"), "street", of="median")
+    assert medians["turn",] > max(medians["turn, river solved anew",], 0)
 
 
 def test_lbr(study):

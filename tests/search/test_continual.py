@@ -122,7 +122,7 @@ def test_the_aggressive_warm_start_trusts_its_estimate():
 
 def test_the_three_update_rules():
     game = ds_spiel.load_game(helpers.poker(bettingAbstraction="fullgame"))
-    strategy = registry.make_strategy(game, AgentConfig(iterations=200))
+    strategy = registry.make_strategy(game, AgentConfig(iterations=200, abstraction="none"))
     actions, probabilities = strategy.decision(0, ())
     checked = strategy.record(0, (1,))
     np.testing.assert_allclose(checked.own_range, probabilities[actions.index(1)] / 3)

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,14 @@ def test_the_values_on_each_river_average_to_those_before_it():
     np.testing.assert_allclose(total, forecast.opponent_values, atol=1e-3 * abs(total).max())
     checked_down = equity.showdown(chance.board, 3000).values(0, own_range)
     assert abs(total - checked_down).max() > 0.1 * abs(total).max()
+
+
+def test_buckets_that_lose_nothing_leave_the_agent_as_sound():
+    config = AgentConfig(iterations=1000)
+    exact, merged = (
+        helpers.exploitability(
+            "nolimit_leduc", dataclasses.replace(config, abstraction=abstraction)
+        )
+        for abstraction in ("none", RiverBuckets())
+    )
+    assert merged < 3 * exact < 0.3
