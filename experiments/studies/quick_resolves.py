@@ -52,7 +52,8 @@ class QuickResolves(Sweep):
 
     def measure(self, task: Row) -> Row:
         agent = dataclasses.replace(self.agent, threads=1)
-        strategy, spots = _strategy(agent), []
+        strategy = _strategy(agent)
+        spots: list[Row] = []
         seeds = np.random.default_rng([self.seed, task["hand"]]).spawn(2)
         bots = [StrategyBot(strategy, seat, seeds[seat]) for seat in (0, 1)]
         end = Table(strategy.game, bots, [None, None]).deal(
