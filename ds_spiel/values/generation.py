@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
+import scipy  # loads each submodule on first use, which keeps start-up short
 
 from ds_spiel import files, registry
 from ds_spiel.arrays import Array, normalized

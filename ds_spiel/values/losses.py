@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.special
+import scipy  # loads each submodule on first use, which keeps start-up short
 
 from ds_spiel import registry
 from ds_spiel.public.interface import PublicGame

@@ -5,8 +5,7 @@ import weakref
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.cluster.vq
-import scipy.sparse
+import scipy  # loads each submodule on first use, which keeps start-up short
 
 from ds_spiel.arrays import Array
 from ds_spiel.games.holdem import equity
@@ -31,7 +30,7 @@ class BoardBuckets:
 
     buckets: Array  # [private]
     sizes: Array  # [buckets], in hands
-    members: scipy.sparse.csr_array  # [buckets, private]: how many hands each has of each
+    members: "scipy.sparse.csr_array"  # [buckets, private]: how many hands each has of each
     traits: Array  # [buckets, TRAITS], each from zero to one
     deviations: Array  # [2, private]: how much nearer the nuts a hand is than its bucket
     margins: Array  # [buckets, buckets]: wins less losses at a showdown, for a pair of hands

@@ -11,7 +11,7 @@ import pathlib
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.optimize
+import scipy  # loads each submodule on first use, which keeps start-up short
 
 from ds_spiel.arrays import Array
 from ds_spiel.games.holdem.board import Cards
