@@ -17,9 +17,9 @@ from ds_spiel.experiments.river_bucket_cost import RiverBucketCost
 from ds_spiel.experiments.shipped_tables import Centroids, PreflopTable
 from ds_spiel.experiments.solve import Solve
 from ds_spiel.experiments.studies.footprint import Footprint
+from ds_spiel.experiments.studies.lbr import LocalBestResponses
 from ds_spiel.experiments.studies.leaf_cost import LeafCost
 from ds_spiel.experiments.studies.leaves import Leaves
-from ds_spiel.experiments.studies.matches import LocalBestResponses, ThinkingTime
 from ds_spiel.experiments.studies.network_depth import NetworkDepth
 from ds_spiel.experiments.studies.network_loss import NetworkLoss
 from ds_spiel.experiments.studies.off_tree import OffTree
@@ -27,6 +27,7 @@ from ds_spiel.experiments.studies.quick_resolves import QuickResolves
 from ds_spiel.experiments.studies.selfplay_values import SelfplayValues
 from ds_spiel.experiments.studies.small_games import Gadgets, Soundness
 from ds_spiel.experiments.studies.sparse_trees import SparseTrees
+from ds_spiel.experiments.studies.thinking_time import ThinkingTime
 from ds_spiel.experiments.tour import Tour
 from ds_spiel.experiments.train import BuildNetwork, Train
 from ds_spiel.experiments.values import Values

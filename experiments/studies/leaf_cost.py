@@ -17,7 +17,7 @@ from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.estimates import state_in
 from ds_spiel.games.holdem.game import HoldemGame, as_holdem
 from ds_spiel.games.holdem.ranges import HAND_NAMES
-from ds_spiel.games.holdem.refinement import lock_first_round
+from ds_spiel.games.holdem.refinement import first_round_cost
 from ds_spiel.games.holdem.subgame import Subgame
 from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
@@ -48,10 +48,9 @@ class LeafCost(Sweep):
     def tasks(self) -> list[Row]:
         check_at_least(self, flops=1, target_pct=0, seed=0)
         return [
-            {"flop": flop, "leaves": index, "locked": player}
+            {"flop": flop, "leaves": index}
             for flop in range(self.flops)
             for index in range(len(self.leaves))
-            for player in (0, 1)
         ]
 
     def settings(self) -> Row:
@@ -60,28 +59,28 @@ class LeafCost(Sweep):
 
     def measure(self, task: Row) -> Row:
         _, game = holdem_game("hunl", None)
-        search, spot = (
-            self._search(game, self.leaves[task["leaves"]]),
-            self._spot(game, task["flop"]),
-        )
+        search = self._search(game, self.leaves[task["leaves"]])
+        spot = self._spot(game, task["flop"])
         assert isinstance(search.horizon.menu, BetMenu)
         subgame = Subgame(spot, StreetMenus(flop=search.horizon.menu))
         state, ranges = state_in(game, subgame)
         quick = solved(Lookahead([state], search.horizon), ranges, None, search)
 
         lookahead = Lookahead([subgame.root(spot.weights)], Horizon(menu=subgame.menus))
-        exact = Solver(lookahead, ranges, VARIANTS["dcfr_deep"])
-        lock_first_round(quick, exact, task["locked"])
         percent = spot.pot / subgame.chips_per_unit / 100
-        exact.run_to(self.target_pct * percent, 2000)
-        return {"board": spot.board, "value_pct": sum(exact.value_bounds()) / 2 / percent}
+        cost = first_round_cost(
+            quick,
+            lambda: Solver(lookahead, ranges, VARIANTS["dcfr_deep"]),
+            self.target_pct * percent,
+        )
+        return {"board": spot.board, "pct": cost / percent}
 
     def summarize(self, points: list[Row]) -> list[Row]:
-        rows = []
-        for flop, runs in grouped(points, "flop").items():
-            rows.append({"flop": runs[0]["board"], "ranges": "random" if flop % 2 else "full"})
-            for index, (first, second) in grouped(runs, "leaves").items():
-                rows[-1][self.leaves[index].name] = (second["value_pct"] - first["value_pct"]) / 2
+        rows = [
+            {"flop": runs[0]["board"], "ranges": "random" if flop % 2 else "full"}
+            | {self.leaves[run["leaves"]].name: run["pct"] for run in runs}
+            for flop, runs in grouped(points, "flop").items()
+        ]
         scores = {one.name: score(column(rows, one.name), hands_a_deal=1) for one in self.leaves}
         return [
             *rows,

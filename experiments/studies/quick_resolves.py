@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ds_spiel import registry
 from ds_spiel.arrays import normalized
 from ds_spiel.bot import StrategyBot
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.match import Table, deal_generator
-from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.studies.hunl_agent import agent_settings, hunl_strategy
 from ds_spiel.experiments.studies.study import Row, Sweep, column, grouped
 from ds_spiel.games.holdem.game import as_holdem
-from ds_spiel.games.holdem.refinement import copy_strategy, lock_first_round
+from ds_spiel.games.holdem.menus import BetMenu
+from ds_spiel.games.holdem.refinement import copy_strategy, first_round_cost
 from ds_spiel.search.continual import Record
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
-from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.search.variants import VARIANTS
-from ds_spiel.settings import as_data
 from ds_spiel.validation import check_at_least
 
 _STREETS = {2: "turn", 3: "river"}
@@ -34,25 +32,26 @@ class QuickResolves(Sweep):
 
     The opponent has the mean range with which they entered the lookahead. Best responses see
     every hand on the river, even where the re-solve played it by bucket. In play the river is
-    re-solved, so a turn is also scored with its own strategy locked and the river solved anew.
+    re-solved with more bets, so some turns are also scored with their own strategy locked, and
+    the river solved anew without `BetMenu.last_round`.
     """
 
-    hands: int = 100
-    target_pct: float = 0.1  # of those solves, and so the most by which their figure can be off
+    hands: int = 60
+    hands_solved_anew: int = 10  # the first ones; each takes about a minute
+    target_pct: float = 0.2  # of those solves, and so the most by which their figure can be off
     seed: int = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
 
     def tasks(self) -> list[Row]:
         check_at_least(self, hands=1, seed=0)
-        return [{"hand": hand} for hand in range(self.hands)]
+        return [{"hand": at, "anew": at < self.hands_solved_anew} for at in range(self.hands)]
 
     def settings(self) -> Row:
-        agent = registry.complete_config(holdem_game("hunl", None)[1], self.agent)
-        return {"seed": self.seed, "target_pct": self.target_pct, "agent": as_data(agent)}
+        agent = agent_settings(self.agent)
+        return {"seed": self.seed, "target_pct": self.target_pct, "agent": agent}
 
     def measure(self, task: Row) -> Row:
-        agent = dataclasses.replace(self.agent, threads=1)
-        strategy = _strategy(agent)
+        strategy = hunl_strategy(dataclasses.replace(self.agent, threads=1))
         spots: list[Row] = []
         seeds = np.random.default_rng([self.seed, task["hand"]]).spawn(2)
         bots = [StrategyBot(strategy, seat, seeds[seat]) for seat in (0, 1)]
@@ -65,11 +64,11 @@ class QuickResolves(Sweep):
             if (actor := state.current_player()) >= 0 and state.round in _STREETS:
                 record, pot = strategy.record(actor, path[:depth]), sum(state.betting.spent)
                 quick = strategy.resolver.solve(record)
-                figures = {_STREETS[state.round]: _whole(quick, record).exploitability()}
-                if not state.board.is_complete:
-                    figures["turn, river solved anew"] = _cost(
-                        quick, record, self.target_pct * pot / 100
-                    )
+                figures = {_STREETS[state.round]: _exploitability(quick, record)}
+                if task["anew"] and not state.board.is_complete:
+                    anew = functools.partial(_exact, quick, record, whole_river=True)
+                    cost = first_round_cost(quick, anew, self.target_pct * pot / 100)
+                    figures["turn, river solved anew"] = cost
                 spots += (
                     {"street": key, "pot": pot, "pct": 100 * x / pot} for key, x in figures.items()
                 )
@@ -101,33 +100,18 @@ class QuickResolves(Sweep):
             axes.plot(keys.values(), [row[key] for key in keys], marker="o", label=row["street"])
         axes.set(xlabel="percentile", ylabel="% of the pot")
         axes.grid(alpha=0.3)
-        axes.legend()
 
 
-@functools.lru_cache(maxsize=1)  # a process keeps its pre-flop re-solves
-def _strategy(agent: AgentConfig) -> ResolvingStrategy:
-    return registry.make_strategy(registry.load_game("hunl"), agent)
-
-
-def _exact(quick: Solver, record: Record) -> Solver:
+def _exact(quick: Solver, record: Record, *, whole_river: bool = False) -> Solver:
     """Returns a new solver of the same lookahead, with no buckets and no gadget."""
     entered = quick.watched(quick.lookahead.roots[0], 1 - record.agent)[0]
     ranges = [normalized(record.own_range), normalized(entered)][:: -1 if record.agent else 1]
     horizon = dataclasses.replace(quick.lookahead.horizon, abstraction=None)
+    if whole_river and isinstance(menu := horizon.menu, BetMenu):
+        horizon = dataclasses.replace(horizon, menu=dataclasses.replace(menu, last_round=None))
     return Solver(Lookahead([record.state], horizon), ranges, VARIANTS["dcfr_deep"])
 
 
-def _whole(quick: Solver, record: Record) -> Solver:
+def _exploitability(quick: Solver, record: Record) -> float:
     copy_strategy(quick, exact := _exact(quick, record))
-    return exact
-
-
-def _cost(quick: Solver, record: Record, target: float) -> float:
-    """Returns the mean of what the players lose if their strategy in this round is locked."""
-    values = []
-    for player in (0, 1):
-        exact = _exact(quick, record)
-        lock_first_round(quick, exact, player)
-        exact.run_to(target, 2000)
-        values.append(sum(exact.value_bounds()) / 2)
-    return (values[1] - values[0]) / 2
+    return exact.exploitability()

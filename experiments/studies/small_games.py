@@ -60,8 +60,9 @@ class NoisyValues(ValueFunction):
 class Soundness(Sweep):
     """Theorem 1: exploitability against iterations, and against the error of the leaves' values.
 
-    With no error given, the lookahead runs to the end of the game. With one, it stops at exact
-    values that are then disturbed: after the first round, or in a game of one round, one action.
+    The opponent's values are best responses, as in the theorem. With no error given, the lookahead
+    runs to the end of the game. With one, it stops at exact values that are then disturbed: after
+    the first round, or in a game of one round, one action.
     """
 
     games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
@@ -81,7 +82,7 @@ class Soundness(Sweep):
         ]
 
     def measure(self, task: Row) -> Row:
-        config = AgentConfig(iterations=task["iterations"])
+        config = AgentConfig(iterations=task["iterations"], opponent_values="best_response")
         if (error := task["value_error_chips"]) is not None:
             config = dataclasses.replace(
                 config,

@@ -1,5 +1,6 @@
 """How well sparse bet menus estimate counterfactual values on the river."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,10 @@ from ds_spiel.arrays import Array
 from ds_spiel.evaluation.scores import score
 from ds_spiel.experiments.seating import holdem_game
 from ds_spiel.experiments.studies.study import Row, Sweep, column, draw_bars
-from ds_spiel.games.holdem.menus import POT_AND_ALL_IN, BetMenu, BetSize
+from ds_spiel.games.holdem.game import as_holdem
+from ds_spiel.games.holdem.menus import BetSize, menu_actions
 from ds_spiel.public.interface import PublicState
-from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.horizon import Horizon, Menu
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
@@ -20,65 +22,77 @@ from ds_spiel.validation import check_at_least
 
 _RIVER = 3
 _NORMS = {"L1": 1, "L2": 2, "Linf": np.inf}
-# Each menu's sizes besides all-in, and the paper's three errors in mbb/g.
+# Each menu's sizes besides all-in, and the paper's tree size and three errors in mbb/g.
 _MENUS: dict[str, tuple[tuple[BetSize, ...], tuple[float, ...]]] = {
-    "nine sizes": (("min", 0.25, 0.5, 0.75, 1, 2, 3, 10), (18.06, 0.891, 0.2724)),
-    "2P, A": ((2,), (64.79, 2.672, 0.3445)),
-    "½P, A": ((0.5,), (58.24, 3.426, 0.7376)),
-    "P, A": ((1,), (25.51, 1.272, 0.3372)),
-    "½P, P, A": ((0.5, 1), (41.42, 1.541, 0.2955)),
-    "P, 2P, A": ((1, 2), (27.69, 1.390, 0.2543)),
-    "½P, P, 2P, A": ((0.5, 1, 2), (20.96, 1.059, 0.2653)),
+    "nine sizes": (("min", 0.25, 0.5, 0.75, 1, 2, 3, 10), (555_000, 18.06, 0.891, 0.2724)),
+    "2P, A": ((2,), (48_000, 64.79, 2.672, 0.3445)),
+    "½P, A": ((0.5,), (100_000, 58.24, 3.426, 0.7376)),
+    "P, A": ((1,), (61_000, 25.51, 1.272, 0.3372)),
+    "½P, P, A": ((0.5, 1), (126_000, 41.42, 1.541, 0.2955)),
+    "P, 2P, A": ((1, 2), (204_000, 27.69, 1.390, 0.2543)),
+    "½P, P, 2P, A": ((0.5, 1, 2), (360_000, 20.96, 1.059, 0.2653)),
 }
+
+
+@dataclass(frozen=True)
+class _PaperMenu(Menu):
+    """The paper gives only its trees' sizes. At a stake of 100, this rule yields four of seven."""
+
+    sizes: tuple[BetSize, ...]
+
+    def actions(self, state: PublicState, depth: int) -> Sequence[int]:
+        betting, sizes = as_holdem(state).betting, self.sizes
+        if betting.raises and len(sizes) > 1:
+            sizes = tuple(size for size in sizes if size == 1 or (size, betting.raises) == (2, 1))
+        return menu_actions(betting, (*sizes, "all_in"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SparseTrees(Sweep):
     """Errors of the river's counterfactual values with sparse menus, in mbb/g.
 
-    The truth is the nine sizes with more iterations. A menu of several sizes holds for the first
-    two actions, and then gives way to pot and all-in. A value counts with the chance of its hand,
-    so L1 is the mean error of a hand.
+    The truth is the nine sizes with more iterations. Where a menu has several sizes, the first
+    raise is by one or two pots, and later ones by one. A size is nodes times hands. The paper does
+    not say how it scales values. Here one counts with the chance of its hand, so L1 is the mean
+    error of a hand.
     """
 
     situations: int = 100
+    stake: int = 100
     iterations: int = 1000
     true_iterations: int = 4000
-    variant: VariantChoice = "dcfr_deep"
+    variant: VariantChoice = "hybrid"  # which omits the first half of its iterations
     seed: int = 0
 
     def tasks(self) -> list[Row]:
-        check_at_least(self, situations=1, iterations=1, true_iterations=1, seed=0)
+        check_at_least(self, situations=1, stake=1, iterations=1, true_iterations=1, seed=0)
         return [{"situation": index} for index in range(self.situations)]
 
     def measure(self, task: Row) -> Row:
         _, game = holdem_game("hunl", None)
         situations = registry.learning(game)[0]
         key, ranges = situations.draw(_RIVER, np.random.default_rng([self.seed, task["situation"]]))
-        state, figures = situations.restore(key), {}
+        state, figures = situations.restore((_RIVER, self.stake, *key[2:])), {}
         truth, _ = self._solve(state, ranges, "nine sizes", self.true_iterations)
         for name in _MENUS:
             values, nodes = self._solve(state, ranges, name, self.iterations)
             errors = (values - truth) / state.sizes[0] * 1000 / max(game.rules.blinds)
             norms = {key: np.linalg.norm(errors, order, 1).mean() for key, order in _NORMS.items()}
-            figures[name] = {"nodes": nodes, **norms}
+            figures[name] = {"size": nodes * state.sizes[0], **norms}
         return figures
 
     def _solve(self, state: PublicState, ranges: Any, name: str, count: int) -> tuple[Array, int]:
-        sizes: tuple[BetSize, ...] = (*_MENUS[name][0], "all_in")
-        menu = BetMenu(
-            first=sizes, second=sizes, later=sizes if len(sizes) == 2 else POT_AND_ALL_IN
-        )
-        lookahead = Lookahead([state], Horizon(menu=menu))
-        solver = Solver(lookahead, ranges, variant_of(self.variant))
+        lookahead = Lookahead([state], Horizon(menu=_PaperMenu(_MENUS[name][0])))
+        omitted = count // 2 * (self.variant == "hybrid")
+        solver = Solver(lookahead, ranges, variant_of(self.variant), omitted_iterations=omitted)
         solver.run(count)
         return solver.evaluate()[:, 0], lookahead.node_count
 
     def summarize(self, points: list[Row]) -> list[Row]:
         rows = []
-        for name, (_, papers) in _MENUS.items():
+        for name, (_, (size, *papers)) in _MENUS.items():
             samples = column(points, name)
-            row: Row = {"bets": name, "nodes": float(np.mean(column(samples, "nodes")))}
+            row: Row = {"bets": name, "size": samples[0]["size"], "size_paper": size}
             for norm, paper in zip(_NORMS, papers, strict=True):
                 mean, interval, _ = score(column(samples, norm), hands_a_deal=1)
                 row |= {norm: mean, f"{norm}_ci95": interval, f"{norm}_paper": paper}

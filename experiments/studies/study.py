@@ -43,8 +43,9 @@ class Study(Experiment):
             lines = [headers, ["---"] * len(headers), *cells]
             text = "".join(f"| {' | '.join(map(_escaped, line))} |\n" for line in lines)
             files.write_whole(output.workdir / "table.md", f"{title}\n\n{text}")
-            self.draw(figure := images.new_figure(9, 4), rows)
+            self.draw(figure := images.new_figure(9, 4.5), rows)
             figure.suptitle(title)
+            _add_legend(figure)
             images.save(figure, output.workdir / "plot.png")
         return rows
 
@@ -105,7 +106,6 @@ def draw_lines(axes: Any, rows: Sequence[Row], x: str, y: str, by: str) -> None:
         axes.plot(column(line, x), column(line, y), marker="o", markersize=4, label=str(label))
     axes.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
 
 
 def draw_bars(
@@ -120,7 +120,20 @@ def draw_bars(
     axes.set_xticks(range(len(labels)), labels, parse_math=False)
     axes.grid(axis="y", alpha=0.3)
     axes.set_axisbelow(True)
-    axes.legend(fontsize="small")
+
+
+def _add_legend(figure: Any) -> None:
+    """One legend serves all axes, below them, where it hides nothing."""
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        columns = 2 if len(handles) == 4 else 3
+        figure.legend(
+            handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False
+        )
 
 
 def _spell(value: Any) -> str:

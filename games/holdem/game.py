@@ -1,7 +1,7 @@
 """Hold'em as a public game, built from its rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -188,12 +188,14 @@ class HoldemGame(PublicGame):
             math.comb(deck_size - (total - new), new)
             for total, new in zip(rules.board_sizes, rules.board_cards, strict=True)
         ]
-        stack, count = [Betting.at_start(rules)], 1
-        while stack:
-            betting = stack.pop()
+        # Children are made one by one, since a no-limit decision has thousands.
+        stack: list[Iterator[Betting]] = [iter([Betting.at_start(rules)])]
+        count = 1
+        while stack and count <= public_states:
+            if (betting := next(stack[-1], None)) is None:
+                stack.pop()
+                continue
             actions = betting.legal_actions()
             count += len(actions) * math.prod(deals[: betting.round + 1])
-            if count > public_states:
-                return False
-            stack += map(betting.child, actions)
-        return True
+            stack.append(map(betting.child, actions))
+        return count <= public_states

@@ -25,18 +25,22 @@ class BetMenu(Menu):
     first: tuple[BetSize, ...] = POT_AND_ALL_IN
     second: tuple[BetSize, ...] = POT_AND_ALL_IN
     later: tuple[BetSize, ...] = POT_AND_ALL_IN
+    # If given, the last round has only these: one size for the bet, and one for each raise.
+    last_round: tuple[BetSize, ...] | None = None
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, first=0, second=0, later=0)
+        check_at_least(self, first=0, second=0, later=0, last_round=0)
 
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
         if not isinstance(state, HoldemState):
             raise ConfigError("a BetMenu works only in universal_poker games")
-        return menu_actions(state.betting, self.sizes(depth))
+        return menu_actions(state.betting, self.sizes(state.betting, depth))
 
-    def sizes(self, depth: int) -> tuple[BetSize, ...]:
+    def sizes(self, betting: Betting, depth: int) -> tuple[BetSize, ...]:
         """Returns the sizes on offer after so many actions."""
+        if self.last_round is not None and betting.round == betting.rules.rounds - 1:
+            return self.last_round[betting.raises :][:1]
         return (self.first, self.second, self.later)[min(depth, 2)]
 
 

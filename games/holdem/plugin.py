@@ -38,6 +38,8 @@ HUNL_NETWORKS = ("hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn
 FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"))
 MIDDLE_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"))
 LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_in"))
+# With so few river bets, the turn needs no buckets. The river is re-solved in full once it comes.
+_QUICK_TURN_MENU = BetMenu(first=MIDDLE_ROUND_MENU.first, last_round=(1, 1))
 
 
 def _public_game(game: pyspiel.Game) -> PublicGame:
@@ -63,9 +65,10 @@ def _default_config(game: PublicGame) -> AgentConfig:
     if rules.matching_seats(game.rules, rules.rules_of(pyspiel.load_game(HUNL))) is None:
         return config
     trained = AgentConfig(
-        iterations=(200, 200, 300, 500),
+        iterations=(200, 200, 130, 500),
         value_function=NetworkValues(HUNL_NETWORKS, fallback=CheckDownValues()),
-        abstraction=RiverBuckets(32),
+        menu=(FIRST_ROUND_MENU, MIDDLE_ROUND_MENU, _QUICK_TURN_MENU, LAST_ROUND_MENU),
+        abstraction="none",
         # The faster variant keeps overshooting where a network's values move with the ranges.
         variant=("dcfr", "dcfr", "dcfr_deep"),
     )

@@ -40,7 +40,7 @@ class StreetMenus(Menu):
     def actions_at(self, betting: Betting) -> Sequence[int]:
         """Returns the actions at a decision of a game that ends on the river."""
         menu: BetMenu = getattr(self, STREETS[betting.round - betting.rules.rounds])
-        return menu_actions(betting, menu.sizes(betting.actions))
+        return menu_actions(betting, menu.sizes(betting, betting.actions))
 
 
 class Subgame:

@@ -32,7 +32,7 @@ TOYS = {
         "TrainingConfig.epochs=1",
         *(f"turn/{binding}" for binding in [*FEW_SHARDS, "Generate.resolve_share=0"]),
     ],
-    "thinking_time": ["ThinkingTime.hands=2", *QUICK_AGENT],
+    "thinking_time": ["ThinkingTime.hands=2", "ThinkingTime.unseen_sizes=3", *QUICK_AGENT],
     "footprint": ["Footprint.hands=2", *QUICK_AGENT],
     "quick_resolves": [
         "QuickResolves.hands=2",
@@ -98,10 +98,9 @@ def test_off_tree(study):
 
 
 def test_sparse_trees(study):
-    nine, *sparse = study("sparse_trees")
-    assert all(
-        row["nodes"] < nine["nodes"] and row["L1"] > row["L2"] > row["Linf"] for row in sparse
-    )
+    nine, *sparse = rows = study("sparse_trees")
+    assert all(row["size"] // 1000 * 1000 == row["size_paper"] for row in sparse[:4])
+    assert all(row["L1"] > row["L2"] > row["Linf"] for row in rows)
     assert nine["L1"] < max(row["L1"] for row in sparse)
 
 
@@ -117,8 +116,9 @@ def test_network_depth(study):
 
 
 def test_thinking_time(study):
-    rows = study("thinking_time")
-    assert (rows[0]["round"], rows[-1]["round"], rows[-1]["count"]) == ("pre-flop", "whole hand", 2)
+    counts = figures(study("thinking_time"), "round", of="count")
+    assert counts["pre-flop",] >= 1
+    assert (counts["a hand",], counts["unseen size",]) == (2, 3)
 
 
 def test_footprint(study):

@@ -1,4 +1,4 @@
-"""The paper's tables that come from playing HUNL: thinking times, and local best response."""
+"""The paper's tables of local best response."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -7,21 +7,13 @@ from typing import Any
 from ds_spiel import registry
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
-from ds_spiel.experiments.match import Lbr, Match
+from ds_spiel.experiments.match import Lbr
 from ds_spiel.experiments.output import Output
 from ds_spiel.experiments.seating import holdem_game
 from ds_spiel.experiments.studies.study import Row, Study, column, draw_bars
 from ds_spiel.games.holdem.lbr import Setting
 from ds_spiel.games.holdem.menus import BetMenu, BetSize
 
-# The paper's median and mean, in seconds on a GPU.
-_TIMES = {
-    "round_0": ("pre-flop", 0.04, 0.2),
-    "round_1": ("flop", 5.9, 5.9),
-    "round_2": ("turn", 5.4, 5.5),
-    "round_3": ("river", 2.2, 2.1),
-    "whole_hand": ("whole hand", 5.7, 7.2),
-}
 # The paper's winnings of LBR and their intervals, in mbb/g, by setting and first bet sizes.
 _WINNINGS: dict[tuple[str, tuple[BetSize, ...] | None], tuple[int, int]] = {
     ("fc", None): (-428, 87),
@@ -31,45 +23,6 @@ _WINNINGS: dict[tuple[str, tuple[BetSize, ...] | None], tuple[int, int]] = {
     ("fcpa", (1, "all_in")): (-479, 216),
     ("fcpa", (0.5, 1, 1.5, 2, "all_in")): (-406, 218),
 }
-
-
-@dataclass(frozen=True, kw_only=True)
-class ThinkingTime(Study):
-    """The HUNL agent's thinking time, in seconds.
-
-    One hand is played at a time, so that the agent has the machine to itself. It starts with no
-    cached re-solves. In self-play, the two seats would share them.
-    """
-
-    opponent: str = "odd_sizes"
-    hands: int = 200
-    seed: int = 0
-    agent: AgentConfig = field(default_factory=AgentConfig)
-
-    def rows(self, output: Output) -> list[Row]:
-        match = Match(
-            game="hunl",
-            opponent=self.opponent,
-            hands=self.hands,
-            seed=self.seed,
-            processes=1,
-            config=self.agent,
-        )
-        times = match.run(output.within("match"))["thinking_seconds"]["agent"]
-        return [
-            {"round": name, **times[key], "paper's_median": median, "paper's_mean": mean}
-            for key, (name, median, mean) in _TIMES.items()
-            if key in times
-        ]
-
-    def draw(self, figure: Any, rows: list[Row]) -> None:
-        for axes, key in zip(figure.subplots(1, 2, sharey=True), ("median", "mean"), strict=True):
-            series = {
-                "ours": column(rows, key),
-                "the paper, on a GPU": column(rows, f"paper's_{key}"),
-            }
-            draw_bars(axes, column(rows, "round"), series)
-            axes.set(title=key, ylabel="seconds")
 
 
 @dataclass(frozen=True, kw_only=True)
