@@ -26,7 +26,7 @@ class StateError(DsSpielError, ValueError):
 
 
 class SpotError(DsSpielError, ValueError):
-    """A hold'em spot, board or range makes no sense."""
+    """A spot, or a part of one, makes no sense."""
 
 
 class ProtocolError(DsSpielError):

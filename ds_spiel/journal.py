@@ -2,7 +2,8 @@
 
 import json
 import pathlib
-from collections.abc import Callable, Iterable, Mapping
+import typing
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
 from ds_spiel import files
@@ -27,6 +28,8 @@ class Journal(Generic[_Entry]):
         """`work` names it in errors. `kind` is a named tuple. With no path, nothing is stored."""
         self.entries: list[_Entry] = []
         self._path, self._work, self._kind = path, work, kind
+        hints = typing.get_type_hints(kind)
+        self._types = {name: typing.get_origin(hint) or hint for name, hint in hints.items()}
         if path is None:
             return
         lines = [json.dumps({"format_version": FORMAT_VERSION, **settings})]
@@ -44,27 +47,42 @@ class Journal(Generic[_Entry]):
 
     def _read(self, path: pathlib.Path, settings: dict[str, Any]) -> list[str]:
         """Returns the lines worth keeping: all but a last one that was cut short."""
-        lines = files.read_text(path).split("\n")
-        kept: list[str] = []
-        for number, line in enumerate(lines, start=1):
+        # A power cut can leave zeros where the last line was.
+        lines = files.read_text(path, comment="\0").split("\n")
+        filled = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
+        stored = self._header(filled[0][1]) if filled else {}
+        for number, line in filled[1:]:
             try:
-                if line.strip() and kept:
-                    self.entries.append(self._kind(**json.loads(line)))
-                elif line.strip():
-                    self._require_same(dict(json.loads(line)), settings)
+                self.entries.append(self._entry(line))
             except (TypeError, ValueError):
-                if number < len(lines) or not kept:
+                if number < len(lines):
                     raise FileError(
                         f"{path}, line {number}: this is damaged; delete the line"
                     ) from None
-            else:
-                kept += [line] * bool(line.strip())
-        return kept
-
-    def _require_same(self, stored: dict[str, Any], settings: Mapping[str, Any]) -> None:
-        if stored.pop("format_version", None) != FORMAT_VERSION:
-            raise FileError(f"{self._path} has a format that this ds-spiel cannot read; upgrade it")
+        if not self.entries:  # nothing can mix, so a run that failed at once may be corrected
+            return []
         if difference := first_difference(stored, settings):
             raise FileError(
-                f"{self._path} holds another {self._work} ({difference}); use another --workdir"
+                f"{path} holds another {self._work} ({difference}); use another --workdir"
             )
+        return [line for _, line in filled[: 1 + len(self.entries)]]
+
+    def _header(self, line: str) -> dict[str, Any]:
+        try:
+            stored = dict(json.loads(line))
+            version = stored.pop("format_version")
+        except (KeyError, TypeError, ValueError):
+            raise FileError(
+                f"{self._path} does not start with a line of settings; use another --workdir"
+            ) from None
+        if version != FORMAT_VERSION:
+            raise FileError(f"{self._path} has a format that this ds-spiel cannot read; upgrade it")
+        return stored
+
+    def _entry(self, line: str) -> _Entry:
+        fields = json.loads(line)
+        entry = self._kind(**fields)
+        for name, kind in self._types.items():
+            if not isinstance(fields[name], (int, float) if kind is float else kind):
+                raise TypeError(name)
+        return entry

@@ -1,6 +1,7 @@
 """Runs independent tasks on local processes or on a Ray cluster."""
 
 import concurrent.futures
+import contextlib
 import itertools
 import multiprocessing
 import os
@@ -48,28 +49,41 @@ class Workers:
         return _on_processes(function, tasks, min(self.count(), len(tasks)))
 
 
+@contextlib.contextmanager
+def new_process() -> Iterator[Callable[..., Any]]:
+    """Yields a way to call functions in one fresh process, where memory can be measured."""
+    with _pool(1) as pool:
+        yield lambda function, *arguments: pool.submit(function, *arguments).result()
+
+
 def _on_processes(
     function: Callable[[_Task], _Result], tasks: Sequence[_Task], count: int
 ) -> Iterator[tuple[_Task, _Result]]:
-    context = multiprocessing.get_context("spawn")
-    # Workers exit when this pipe closes, so they go with the caller even if it is killed.
-    lifeline, held = context.Pipe(duplex=False)
-    pool = concurrent.futures.ProcessPoolExecutor(count, context, _start_worker, (lifeline,))
     waiting = iter(tasks)
     running: dict[Any, _Task] = {}
-    try:
+    with _pool(count) as pool:
         while True:
             for task in itertools.islice(waiting, 2 * count - len(running)):
                 running[pool.submit(function, task)] = task
             if not running:
-                pool.shutdown()
                 return
             for done in concurrent.futures.wait(running, return_when="FIRST_COMPLETED").done:
                 yield running.pop(done), done.result()
+
+
+@contextlib.contextmanager
+def _pool(count: int) -> Iterator[concurrent.futures.Executor]:
+    context = multiprocessing.get_context("spawn")
+    # Workers exit when this pipe closes, so they go with the caller even if it is killed.
+    lifeline, held = context.Pipe(duplex=False)
+    pool = concurrent.futures.ProcessPoolExecutor(count, context, _start_worker, (lifeline,))
+    try:
+        yield pool
+        pool.shutdown()
     except concurrent.futures.BrokenExecutor:
         raise WorkerError(
             "a worker process died, perhaps for lack of memory; run the command again to go on, "
-            "with fewer --processes if it recurs"
+            "with fewer processes if it recurs"
         ) from None
     finally:
         held.close()

@@ -1,7 +1,7 @@
 """`ds-spiel acpc`."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from ds_spiel.experiments.seating import (
 )
 from ds_spiel.games.holdem import logs
 from ds_spiel.games.holdem.client import play_at_dealer
-from ds_spiel.validation import check_at_least
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +39,13 @@ class Acpc(Experiment):
     log: str | None = flag(None, LOG_HELP)
     config: AgentConfig = field(default_factory=AgentConfig)
 
+    least: ClassVar = {"seed": 0}
+
     def run(self, output: Output) -> dict[str, Any]:
         if self.host is None or self.port is None or not 0 < self.port < 2**16:
             raise ConfigError(
                 "give the dealer's host and port, as in ds-spiel acpc localhost 18791"
             )
-        check_at_least(self, seed=0)
         name, game = holdem_game(self.game, self.gamedef)
         player = player_spec(self.agent, self.config).build(game)
         seeds = np.random.default_rng(self.seed).integers(2**31, size=2).tolist()

@@ -1,15 +1,13 @@
 """`ds-spiel benchmark`."""
 
-import concurrent.futures
 import functools
-import multiprocessing
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -17,10 +15,12 @@ from ds_spiel.arrays import Array
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.experiment import Experiment, flag
 from ds_spiel.experiments.output import Output, table
+from ds_spiel.experiments.seating import hunl_spot
 from ds_spiel.games.holdem import SolveConfig, Spot, read_spots, solve
 from ds_spiel.games.holdem.solving import Problem
 from ds_spiel.machine import peak_bytes, thread_pool
 from ds_spiel.search.solver import Solver
+from ds_spiel.workers import new_process
 
 _Row: TypeAlias = dict[str, Any]
 _BOARDS = {"river": "Ks7d2c9h4s", "turn": "Ks7d2c9h", "flop": "Ks7d2c"}
@@ -39,6 +39,8 @@ class Benchmark(Experiment):
     pots: tuple[int, ...] = (200, 600, 2000, 6000)
     flop_pot: int | None = 6000  # None leaves the flop out
     rounds: int = 9  # a short timing is the median of so many
+
+    least: ClassVar = {"pots": 1, "flop_pot": 1, "rounds": 1}
 
     def run(self, output: Output) -> dict[str, list[_Row]]:
         sections = [name.strip() for name in self.sections.split(",")]
@@ -96,10 +98,8 @@ class Benchmark(Experiment):
     def _memory(self) -> Iterator[_Row]:
         """Peak memory of a whole solve in a new process, and how it and the time scale"""
         for spot in self._large_spots():
-            with concurrent.futures.ProcessPoolExecutor(
-                1, multiprocessing.get_context("spawn")
-            ) as pool:
-                yield pool.submit(_measure_memory, spot, self.rounds).result()
+            with new_process() as call:
+                yield call(_measure_memory, spot, self.rounds)
 
     def _start_up(self) -> Iterator[_Row]:
         """A river answer from a new process, with the kernels cached"""
@@ -118,9 +118,7 @@ class Benchmark(Experiment):
 
 
 def _spot(street: str, pot: int) -> Spot:
-    return Spot(
-        id=f"{street}_{pot}", board=_BOARDS[street], pot=pot, effective_stack=20_000 - pot / 2
-    )
+    return hunl_spot(id=f"{street}_{pot}", board=_BOARDS[street], pot=pot)
 
 
 def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:

@@ -67,7 +67,8 @@ def _run(name: str, given: arguments.Arguments) -> None:
     output = Output(workdir, as_json=given.as_json)
     if name == "run" and not given.gin_files:
         experiments = gin_files.shipped_experiments()
-        output.show(*(f"{name:18}{text}" for name, text in experiments.items()))
+        width = max(map(len, experiments)) + 2
+        output.show(*(f"{name:{width}}{text}" for name, text in experiments.items()))
         output.finish(experiments)
         return
     experiment = configuration.configure(

@@ -2,17 +2,24 @@
 
 import abc
 import dataclasses
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
+from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.output import Output
-from ds_spiel.validation import check_types
+from ds_spiel.validation import check_at_least, check_types
 
 
 class Experiment(abc.ABC):
     """The base of frozen dataclasses. A command's docstring is its help."""
 
+    least: ClassVar[Mapping[str, float]] = {}  # the smallest value of some fields
+
     def __post_init__(self) -> None:
         check_types(self)
+        check_at_least(self, **self.least)
+        if empty := [name for name, value in vars(self).items() if value == ()]:
+            raise ConfigError(f"{type(self).__name__}.{empty[0]} must not be an empty list")
 
     @abc.abstractmethod
     def run(self, output: Output) -> Any:

@@ -4,7 +4,7 @@ import dataclasses
 import pathlib
 import shutil
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError, FileError
@@ -12,7 +12,6 @@ from ds_spiel.experiments.experiment import GAME_HELP, PROCESSES_HELP, RAY_HELP,
 from ds_spiel.experiments.output import Output
 from ds_spiel.search.horizon import Abstraction
 from ds_spiel.search.variants import VariantChoice
-from ds_spiel.validation import check_at_least
 from ds_spiel.values import generation
 from ds_spiel.values.generation import Recipe
 from ds_spiel.values.learned import NetworkValues
@@ -56,6 +55,8 @@ class Generate(Experiment):
     leaf_noise: float = Recipe.leaf_noise
     agent: AgentConfig = field(default_factory=AgentConfig)
 
+    least: ClassVar = {"shards": 1}
+
     def run(self, output: Output) -> dict[str, Any]:
         return self.run_with(tuple(self.networks.split(",")) if self.networks else (), output)
 
@@ -63,7 +64,6 @@ class Generate(Experiment):
         """Runs with the given weights for the later rounds."""
         if self.game is None:
             raise ConfigError("say which game, as in --game=leduc_poker")
-        check_at_least(self, shards=1)
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Recipe)}
         settings["networks"] = NetworkValues(networks) if networks else None
         recipe = Recipe(**settings)

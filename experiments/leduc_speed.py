@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyspiel
@@ -24,6 +24,8 @@ class LeducSpeed(Experiment):
     """Times each solver to a target. Building trees and measuring exploitability are left out."""
 
     target: float = 0.001  # chips
+
+    least: ClassVar = {"target": 1e-5}  # below that, OpenSpiel takes hours
 
     def run(self, output: Output) -> dict[str, Any]:
         game = registry.load_game("leduc_poker")

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import pathlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from ds_spiel import files, registry
 from ds_spiel.config import AgentConfig
@@ -22,7 +22,6 @@ from ds_spiel.games.holdem.lbr import LbrMatch, Setting
 from ds_spiel.journal import Journal
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.settings import as_data
-from ds_spiel.validation import check_at_least
 from ds_spiel.workers import Workers
 
 
@@ -46,6 +45,8 @@ class _Contest(Experiment):
     phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")
     config: AgentConfig = field(default_factory=AgentConfig)
 
+    least: ClassVar = {"hands": 1, "seed": 0}
+
     def _player(self, name: str) -> PlayerSpec:
         spec = player_spec(name, self.config)
         # Processes share out the cores better than threads do.
@@ -53,7 +54,6 @@ class _Contest(Experiment):
         return dataclasses.replace(spec, agent=dataclasses.replace(spec.agent, threads=threads))
 
     def _play(self, match: matches.Match, output: Output) -> dict[str, Any]:
-        check_at_least(self, hands=1, seed=0)
         workers = Workers(processes=self.processes, ray_address=self.ray_address)
         game, _ = matches.set_up(match)
         plot, log, phh = self._paths(game, output)

@@ -3,7 +3,7 @@
 import itertools
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyspiel
@@ -23,7 +23,6 @@ from ds_spiel.games.holdem import logs
 from ds_spiel.games.holdem.acpc import Deal
 from ds_spiel.games.holdem.game import HoldemGame
 from ds_spiel.public.interface import PublicGame
-from ds_spiel.validation import check_at_least
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +41,9 @@ class Play(Experiment):
     log: str | None = flag(None, LOG_HELP)
     config: AgentConfig = field(default_factory=AgentConfig)
 
+    least: ClassVar = {"hands": 1, "seed": 0}
+
     def run(self, output: Output) -> dict[str, Any]:
-        check_at_least(self, hands=1, seed=0)
         game = registry.public_game(registry.load_game(self.game))
         agent = player_spec(self.agent, self.config).build(game)
         seed, *bot_seeds = np.random.default_rng(self.seed).integers(2**31, size=3).tolist()

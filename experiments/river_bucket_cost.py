@@ -2,12 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ds_spiel.experiments.experiment import Experiment
 from ds_spiel.experiments.output import Output, table
+from ds_spiel.experiments.seating import hunl_spot
 from ds_spiel.games.holdem import Solution, SolveConfig, Spot, solve
 from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.ranges import HAND_NAMES
@@ -23,6 +24,8 @@ class RiverBucketCost(Experiment):
     boards: int = 3  # for each pot
     target_pct: float = 0.1
     seed: int = 0
+
+    least: ClassVar = {"buckets": 1, "pots": 1, "boards": 1, "seed": 0}
 
     def run(self, output: Output) -> dict[str, Any]:
         generator = np.random.default_rng(self.seed)
@@ -57,7 +60,7 @@ def _random_turn(pot: int, generator: np.random.Generator) -> Spot:
     first, second = (
         dict(zip(HAND_NAMES, generator.random(len(HAND_NAMES)), strict=True)) for _ in range(2)
     )
-    return Spot(board=board, pot=pot, effective_stack=20_000 - pot / 2, range0=first, range1=second)
+    return hunl_spot(board=board, pot=pot, range0=first, range1=second)
 
 
 def _costs(spot: Spot, exact: Solution, config: SolveConfig, buckets: int) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import datetime
 import pathlib
+from typing import Any
 
 from ds_spiel import files, registry
 from ds_spiel.config import AgentConfig
@@ -11,10 +12,14 @@ from ds_spiel.experiments import gin_files
 from ds_spiel.experiments.output import Output
 from ds_spiel.games.holdem import acpc
 from ds_spiel.games.holdem.game import HoldemGame
+from ds_spiel.games.holdem.spots import Spot
+
+_HUNL_STACK = 20_000
 
 PLAYER_HELP = (
-    "deepstack, deepstack:GIN_FILE, uniform, always_call, always_fold, cfr[:ITERATIONS], "
-    "ismcts[:SIMULATIONS], or module:factory for your own factory(game, player_id)."
+    "deepstack, deepstack:GIN_FILE, uniform, always_call, always_fold, odd_sizes, "
+    "cfr[:ITERATIONS], ismcts[:SIMULATIONS], "
+    "or module:factory for your own factory(game, player_id)."
 )
 GAMEDEF_HELP = "An ACPC game definition file, in place of --game."
 LOG_HELP = "A file to add the hands to. Default: a dated one, in the work folder or else here."
@@ -26,6 +31,15 @@ def player_spec(name: str, config: AgentConfig) -> PlayerSpec:
     if kind != "deepstack":
         return PlayerSpec(name)
     return PlayerSpec(name, gin_files.agent_in(gin_file) if gin_file else config)
+
+
+def hunl_game() -> HoldemGame:
+    return holdem_game("hunl", None)[1]
+
+
+def hunl_spot(*, pot: int, **fields: Any) -> Spot:
+    """Returns a spot with what HUNL's stacks leave behind."""
+    return Spot(pot=pot, effective_stack=_HUNL_STACK - pot / 2, **fields)
 
 
 def holdem_game(

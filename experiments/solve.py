@@ -18,6 +18,7 @@ from ds_spiel.search.variants import VariantChoice
 
 _RANGE_HELP = "range, such as QQ+,AKs,A5s-A2s:0.5,KhQh. Default: every hand."
 _SPOT_FLAGS = ("board", "pot", "effective_stack", "range0", "range1")
+_DEPTHS = ("first", "second", "later")
 _MOST_POTS = 20  # a larger size is more likely a percentage that lacks its sign
 _DEFAULTS = SolveConfig()
 
@@ -95,7 +96,8 @@ class Solve(Experiment):
     def _result(self, spot: Spot, solution: Solution, config: SolveConfig) -> dict[str, Any]:
         result = {**vars(solution), "strategy": solution.strategy, "unit": "chips"}
         result["bet_sizes"] = {
-            street: vars(getattr(config.menus, street)) for street in _streets(spot)
+            street: {key: getattr(getattr(config.menus, street), key) for key in _DEPTHS}
+            for street in _streets(spot)
         }
         if not self.first_street:
             del result["first_street"]

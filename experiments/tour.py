@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyspiel
@@ -29,6 +29,8 @@ class Tour(Experiment):
     hands: int = 4
     seed: int = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
+
+    least: ClassVar = {"hands": 0, "seed": 0}
 
     def run(self, output: Output) -> dict[str, Any]:
         scores = {name: self._score(name, output) for name in self.games}

@@ -47,7 +47,7 @@ class Train(Experiment):
         checkpoint = output.workdir / "checkpoint.safetensors"
         trainer = Trainer(dataset, self.training, checkpoint, self.device, start)
         function = registry.baseline_of(dataset.game)
-        baseline = "zero" if function is None else "check-down"
+        baseline = "zero" if function is None else function.label
         baseline_loss = mean_loss(situation_losses(dataset.game, function, trainer.validation))
         with output.progress("Training") as progress:
             progress(trainer.epochs_done / self.training.epochs)

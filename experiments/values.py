@@ -12,12 +12,13 @@ from ds_spiel.errors import ConfigError
 from ds_spiel.experiments import hand_grid
 from ds_spiel.experiments.experiment import Experiment, flag
 from ds_spiel.experiments.output import Output
-from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.seating import hunl_game
 from ds_spiel.games.holdem import Spot, read_spots
 from ds_spiel.games.holdem.betting import DEEPEST_STACK
 from ds_spiel.games.holdem.estimates import estimate, require_estimable
 from ds_spiel.games.holdem.ranges import HAND_NAMES
 from ds_spiel.games.holdem.spots import unblocked_mass
+from ds_spiel.values.learned import NetworkValues
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +35,17 @@ class Values(Experiment):
     def run(self, output: Output) -> list[dict[str, Any]]:
         if self.spots is None:
             raise ConfigError("give a file of spots, as in ds-spiel values SPOTS.json")
-        spots, (_, game) = read_spots(self.spots), holdem_game("hunl", None)
+        spots, game = read_spots(self.spots), hunl_game()
         for spot in spots:
             require_estimable(spot)
+        function = registry.complete_config(game, self.agent).value_function
+        assert function is not None
+        for spot in spots if isinstance(function, NetworkValues) else ():
             if 1 + 2 * spot.effective_stack / spot.pot > 1.001 * DEEPEST_STACK:
                 output.note(
                     f"ds-spiel: warning: spot {spot.id!r} is deeper than any that the networks "
                     f"have seen, and is valued as if {(DEEPEST_STACK - 1) / 2} pots were behind"
                 )
-        function = registry.complete_config(game, self.agent).value_function
-        assert function is not None
         function, results = function.for_game(game), []
         for spot in spots:
             values = estimate(game, function, spot)

@@ -1,5 +1,6 @@
 """The manual's examples run as they are printed."""
 
+import json
 import os
 import re
 import shlex
@@ -8,11 +9,22 @@ import tomllib
 
 import pytest
 
+from ds_spiel.experiments import arguments, gin_files
 from ds_spiel.values.weights import Weights
 from tests.command_line import SCRIPT
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# What makes each command quick. The experiments that `run` starts have tests of their own.
+QUICK = {
+    "exploitability": ["--gin_param=AgentConfig.iterations=2"],
+    "generate": ["--shards=2", "--shard_size=20", "--processes=1"],
+    "match": ["--hands=4", "--opponent=cfr:2", "--gin_param=AgentConfig.iterations=2"],
+    "play": ["--hands=1", "--gin_param=AgentConfig.iterations=2"],
+    "solve": [],
+    "train": ["--gin_param=TrainingConfig.epochs=1"],
+}
 
 
 def blocks(page, language):
@@ -26,6 +38,42 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), names := {})
     assert len(names) > 1
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ds-spiel")]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if commands(page) and not blocks(page, "toml")],
+    ids=lambda page: page.name,
+)
+def test_commands_run(page, ds_spiel, monkeypatch):
+    monkeypatch.setattr("builtins.input", lambda: "call")
+    for name, *words in commands(page):
+        if name != "run":
+            assert ds_spiel.json(name, *words, *QUICK[name])
+            continue
+        given = arguments.parse(name, None, words)
+        assert given.gin_files[0] in gin_files.shipped_experiments()
+        for file in given.gin_files:
+            gin_files.parse_file(file)
+        for binding in given.gin_params:
+            gin_files.parse_binding(binding)
+
+
+def test_the_gin_example_runs(ds_spiel, tmp_path):
+    (tmp_path / "mine.gin").write_text(blocks(ROOT / "docs" / "commands.md", "gin")[0])
+    assert ds_spiel.json("run", "mine.gin", *QUICK["exploitability"])["game"] == "leduc_poker"
+
+
+def test_the_spot_example_is_solved(ds_spiel, tmp_path):
+    spot, locks = map(json.loads, blocks(ROOT / "docs" / "formats.md", "json"))
+    (tmp_path / "spots.json").write_text(json.dumps([spot, spot | locks]))
+    free, locked = ds_spiel.json("solve", "spots.json")
+    assert locked["value"] < free["value"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pyspiel
 
-from ds_spiel.arrays import Array, padded
+from ds_spiel.arrays import Array
 from ds_spiel.public.interface import CHANCE, Edge, Observation, Path, PublicGame, PublicState
 from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.strategy import Strategy
-from ds_spiel.values.interface import ValueFunction
+from ds_spiel.values.interface import ValueFunction, values_at
 
 _MOST_ACTIONS = 100  # a choice among more gets no term, which costs variance but adds no bias
 
@@ -126,10 +126,7 @@ class Aivat:
 
     def _baseline_mean(self, state: PublicState, weights: list[Array]) -> float:
         assert self._baseline is not None
-        ranges = np.zeros((2, 1, padded(max(state.sizes))), np.float32)
-        for seat, size in enumerate(state.sizes):
-            ranges[seat, 0, :size] = weights[seat]
-        values = self._baseline.bind([state])(ranges)[0, 0, : state.sizes[0]]
+        values = values_at(self._baseline, state, weights)[0, : state.sizes[0]]
         return float(weights[0] @ values) / _mass(state, weights)
 
     def _agents_estimates(self, path: Path, actor: int) -> Estimates | None:

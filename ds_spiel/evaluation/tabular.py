@@ -10,12 +10,12 @@ from ds_spiel.public import openspiel
 from ds_spiel.public.interface import Path, PublicGame
 from ds_spiel.strategy import Decision, Strategy
 
-Table: TypeAlias = dict[str, list[tuple[int, float]]]
+PolicyTable: TypeAlias = dict[str, list[tuple[int, float]]]
 
 
-def tabulate(strategy: Strategy) -> Table:
+def tabulate(strategy: Strategy) -> PolicyTable:
     """Returns each legal action's probability at every information state of a small game."""
-    table: Table = {}
+    table: PolicyTable = {}
     seen = set()
     for state in openspiel.decisions(strategy.game.game):
         string, player = state.information_state_string(), state.current_player()
@@ -36,7 +36,7 @@ def tabulate(strategy: Strategy) -> Table:
 class TabularStrategy(Strategy):
     """A table on the public tree. Where that merges information states, the first one counts."""
 
-    def __init__(self, game: PublicGame, table: Table) -> None:
+    def __init__(self, game: PublicGame, table: PolicyTable) -> None:
         super().__init__(game)
         self._decisions: dict[Path, Decision] = {}
         for state in openspiel.decisions(game.game):
@@ -56,6 +56,6 @@ class TabularStrategy(Strategy):
         return self._decisions[path]
 
 
-def openspiel_exploitability(game: pyspiel.Game, table: Table) -> float:
+def openspiel_exploitability(game: pyspiel.Game, table: PolicyTable) -> float:
     """Returns OpenSpiel's own figure for a table."""
     return float(pyspiel.exploitability(game, table))

@@ -39,7 +39,7 @@ VARIANTS = {
     "hybrid": Variant(simultaneous=True),  # the paper's
     "cfr_plus": Variant(gamma=1),
     "dcfr": Variant(alpha=1.5, beta=0, gamma=2),
-    # Where an all-in is many pots, the first iterations' regrets are huge. This forgets them
+    # Where payoffs reach many stakes, the first iterations' regrets are huge. This forgets them
     # sooner, and grows slower to retry an action that has failed. It does worse than plain DCFR
     # when a player has few private states.
     "dcfr_deep": Variant(alpha=1.1, alpha_delay=0.7, beta=0.75, beta_delay=5, gamma=4, stride=2),

@@ -16,7 +16,7 @@ _Tensor = TypeVar("_Tensor")
 class Encoder(abc.ABC):
     """Turns situations into one architecture's inputs.
 
-    A private state may stand for several *holdings*, such as hands that differ only by suit.
+    A private state may stand for several *holdings*, which a symmetry of the game makes alike.
     """
 
     name: str  # stored with weights; it must change whenever the encoding does

@@ -44,7 +44,9 @@ class Recipe:
     auxiliary: bool = False  # whether the situations are at the chance node before the round
     seed: int = 0
     shard_size: int = 1000  # situations
-    group_size: int = 1  # situations that may share their cards, which saves preparing them
+    group_size: int = (
+        1  # situations that may share their chance outcomes, which saves preparing them
+    )
     iterations: int = 1000  # for each label
     target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
     # Stop sooner only once a third more iterations has moved the labels by at most this loss.
@@ -170,7 +172,7 @@ def _average(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges
 
 
 def _label(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: Array) -> Array:
-    """Returns best-response values, in stakes, since they are right for hands of zero reach."""
+    """Returns best-response values, in stakes, since those are right even at zero reach."""
     stakes, lookahead = _stakes(recipe, states), Lookahead(states, horizon)
     width = min(ranges.shape[-1], lookahead.program.root_shape[2])
     solver = Solver(lookahead, ranges.swapaxes(0, 1)[..., :width], variant_of(recipe.variant))
@@ -185,7 +187,7 @@ def _label(recipe: Recipe, horizon: Horizon, states: list[PublicState], ranges: 
     else:
         solver.run(recipe.iterations if recipe.tolerance is None else min(recipe.iterations, 30))
     values = labels()
-    # Exploitability weighs hands by their reach and the loss does not, so it can be met too soon.
+    # Exploitability weighs by reach and the loss does not, so the target can be met too soon.
     while recipe.tolerance is not None and solver.iterations < recipe.iterations:
         solver.run(min(solver.iterations // 3 + 1, recipe.iterations - solver.iterations))
         earlier, values = values, labels()

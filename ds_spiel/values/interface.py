@@ -2,9 +2,11 @@
 
 import abc
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
-from ds_spiel.arrays import Array
+import numpy as np
+
+from ds_spiel.arrays import Array, padded
 from ds_spiel.public.interface import PublicGame, PublicState
 
 # Maps both players' ranges [2, batch, width] to their counterfactual values, of the same shape
@@ -15,6 +17,8 @@ Evaluator: TypeAlias = Callable[[Array], Array]
 
 class ValueFunction(abc.ABC):
     """Estimates the values that solving a public state with given ranges would yield."""
+
+    label: ClassVar[str] = "plugin's"  # in reports, where it is a game's baseline
 
     def for_game(self, game: PublicGame) -> "ValueFunction":
         """Returns the function to use in a game. The agent calls this once, before all else."""
@@ -31,3 +35,13 @@ class ValueFunction(abc.ABC):
     def bind_for_omitted(self, states: Sequence[PublicState]) -> Evaluator | None:
         """Returns a cheaper evaluator for the iterations that no average counts, if it has one."""
         return None
+
+
+def values_at(
+    function: ValueFunction, state: PublicState, ranges: Array | Sequence[Array]
+) -> Array:
+    """Returns the values [2, private] of one state, given each player's range [private]."""
+    batch = np.zeros((2, 1, padded(max(state.sizes))), np.float32)
+    for player, size in enumerate(state.sizes):
+        batch[player, 0, :size] = ranges[player][:size]
+    return function.bind([state])(batch)[:, 0, : max(state.sizes)]

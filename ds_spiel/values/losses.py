@@ -8,8 +8,9 @@ import numpy as np
 import scipy  # loads each submodule on first use, which keeps start-up short
 
 from ds_spiel import registry
+from ds_spiel.errors import ConfigError
 from ds_spiel.public.interface import PublicGame
-from ds_spiel.values.interface import ValueFunction
+from ds_spiel.values.interface import ValueFunction, values_at
 from ds_spiel.values.shards import Shard
 
 
@@ -32,7 +33,9 @@ def situation_losses(
         for state, ranges, errors in zip(states, shard.ranges, shard.values, strict=True):
             stake, holdings, total = situations.stake(state), encoding.holdings(state), 0.0
             if function is not None:
-                errors = errors - function.bind([state])(ranges[:, None])[:, 0] / stake
+                if not function.covers(state):
+                    raise ConfigError(f"the value function cannot value the situations of {path}")
+                errors = errors[:, : max(state.sizes)] - values_at(function, state, ranges) / stake
             for player, counts in enumerate(holdings):
                 opposing = holdings[1 - player] @ ranges[1 - player, : len(holdings[1 - player])]
                 each = errors[player, : len(counts)] / counts / opposing

@@ -21,7 +21,7 @@ class TokenNetwork(nn.Module):
         nn.init.zeros_(self.head.bias)
 
     def forward(self, inputs: Tokens[Tensor], ranges: Tensor, holdings: Tensor) -> Tensor:
-        # A faint bucket of strong hands matters when stacks are deep, so roots are pooled too.
+        # A faint bucket can matter when payoffs are large, so roots are pooled too.
         roots = inputs.masses.sqrt()
         pools = torch.stack([inputs.masses, roots / roots.sum(dim=2, keepdim=True)], dim=2)
         tokens = nn.functional.silu(self.embed(inputs.features))

@@ -1,52 +1,48 @@
 """The HUNL agent in a new process: its first decision, and its memory over a long match."""
 
-import concurrent.futures
-import multiprocessing
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from ds_spiel.config import AgentConfig
-from ds_spiel.evaluation.match import Match
+from ds_spiel.evaluation.match import Match, set_up
 from ds_spiel.evaluation.players import PlayerSpec
 from ds_spiel.experiments.output import Output
 from ds_spiel.experiments.studies.study import Row, Study, column
 from ds_spiel.machine import peak_bytes
-from ds_spiel.validation import check_at_least
-from ds_spiel.workers import Workers
+from ds_spiel.workers import Workers, new_process
 
 _ROWS = 10
+_CARDS_AND_A_RAISE = (51, 46, 0, 21, 240)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Footprint(Study):
     """A new process against `odd_sizes`: the time and peak memory after so many hands.
 
-    The first row is the first deal, from both seats, with Python's start and every import. An
-    illegal action or a NaN ends the run with an error. Being one process's story, it starts anew
-    if it is stopped.
+    The row of no hands is the first decision, with Python's start and every import. It answers a
+    raise, which takes two re-solves. An illegal action or a NaN ends the run with an error. Being
+    one process's story, it starts anew if it is stopped.
     """
 
     hands: int = 1000
     seed: int = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
 
+    least: ClassVar = {"hands": 0, "seed": 0}
+
     def rows(self, output: Output) -> list[Row]:
-        check_at_least(self, hands=2, seed=0)
         agent, opponent = PlayerSpec("deepstack", self.agent), PlayerSpec("odd_sizes")
         match = Match(game="hunl", agent=agent, opponent=opponent, seed=self.seed)
-        ends = sorted({2, *(self.hands * part // _ROWS for part in range(1, _ROWS + 1))} - {0, 1})
+        ends = sorted({self.hands * part // _ROWS for part in range(_ROWS + 1)})
         start, rows = time.perf_counter(), []
-        with (
-            concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
-            output.progress("Playing") as progress,
-        ):
+        with new_process() as call, output.progress("Playing") as progress:
             for done, end in zip([0, *ends], ends, strict=False):
-                peak = pool.submit(_play, match, done, end).result()
+                peak = call(_play, match, done, end)
                 rows.append(
                     {"hands": end, "seconds": time.perf_counter() - start, "peak_MB": peak / 1e6}
                 )
-                progress((end - done) / self.hands)
+                progress((end - done) / max(self.hands, 1))
         return rows
 
     def draw(self, figure: Any, rows: list[Row]) -> None:
@@ -57,5 +53,12 @@ class Footprint(Study):
 
 
 def _play(match: Match, done: int, end: int) -> int:
-    list(match.play(end, set(range(done)), Workers(processes=1)))
+    if end:
+        list(match.play(end, set(range(done)), Workers(processes=1)))
+    else:
+        game, (agent, _) = set_up(match)
+        state = game.game.new_initial_state()
+        for action in _CARDS_AND_A_RAISE:
+            state.apply_action(action)
+        agent.make_bot(state.current_player(), match.seed).step(state)
     return peak_bytes()

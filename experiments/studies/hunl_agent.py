@@ -1,20 +1,27 @@
-"""The HUNL agent, for the studies that play it hand by hand."""
+"""What the sweeps that measure the HUNL agent share."""
 
 import functools
-from typing import Any
+from dataclasses import dataclass, field
 
 from ds_spiel import registry
 from ds_spiel.config import AgentConfig
+from ds_spiel.experiments.seating import hunl_game
+from ds_spiel.experiments.studies.study import Row, Sweep
 from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.settings import as_data
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentSweep(Sweep):
+    agent: AgentConfig = field(default_factory=AgentConfig)
+    seed: int = 0
+
+    def settings(self) -> Row:
+        """Spells out the agent's defaults, which a later version may change."""
+        agent = registry.complete_config(hunl_game(), self.agent)
+        return super().settings() | {"agent": as_data(agent)}
 
 
 @functools.lru_cache(maxsize=1)  # a process keeps its pre-flop re-solves
 def hunl_strategy(agent: AgentConfig) -> ResolvingStrategy:
     return registry.make_strategy(registry.load_game("hunl"), agent)
-
-
-def agent_settings(agent: AgentConfig) -> Any:
-    """Spells out the defaults, so that figures from before and after a change of them never mix."""
-    game = registry.public_game(registry.load_game("hunl"))
-    return as_data(registry.complete_config(game, agent))

@@ -2,14 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 from ds_spiel import registry
 from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.match import Lbr
 from ds_spiel.experiments.output import Output
-from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.seating import hunl_game
 from ds_spiel.experiments.studies.study import Row, Study, column, draw_bars
 from ds_spiel.games.holdem.lbr import Setting
 from ds_spiel.games.holdem.menus import BetMenu, BetSize
@@ -25,6 +25,14 @@ _WINNINGS: dict[tuple[str, tuple[BetSize, ...] | None], tuple[int, int]] = {
 }
 
 
+class _Match(NamedTuple):
+    folder: str
+    setting: Setting
+    first_bets: tuple[BetSize, ...] | None
+    hands: int
+    agent: AgentConfig
+
+
 @dataclass(frozen=True, kw_only=True)
 class LocalBestResponses(Study):
     """LBR's winnings against the HUNL agent, in mbb/g.
@@ -38,29 +46,32 @@ class LocalBestResponses(Study):
     first_bets: tuple[tuple[BetSize, ...], ...] | None = None
     first_bets_hands: int = 2000
     seed: int = 0
+    processes: int | None = None  # None is one for each core
     agent: AgentConfig = field(default_factory=AgentConfig)
+
+    least: ClassVar = {"hands": 1, "first_bets_hands": 1, "seed": 0}
 
     def rows(self, output: Output) -> list[Row]:
         if len(self.hands) != len(self.settings):
             raise ConfigError("LocalBestResponses.hands must have one count for each setting")
-        rows = [
-            self._play(setting, None, hands, output.within(setting))
+        matches = [
+            _Match(setting, setting, None, hands, self.agent)
             for setting, hands in zip(self.settings, self.hands, strict=True)
         ]
-        return rows + [
-            self._play("fcpa", sizes, self.first_bets_hands, output.within(f"first_bets_{index}"))
+        matches += (
+            _Match(f"first_bets_{index}", "fcpa", sizes, self.first_bets_hands, self._with(sizes))
             for index, sizes in enumerate(self.first_bets or ())
-        ]
+        )
+        return [self._play(match, output.within(match.folder)) for match in matches]
 
-    def _play(
-        self, setting: Setting, first: tuple[BetSize, ...] | None, hands: int, output: Output
-    ) -> Row:
-        agent = self.agent
-        if first is not None:
-            searches = registry.complete_config(holdem_game("hunl", None)[1], agent).searches()
-            menus = (search.horizon.menu or BetMenu() for search in searches)
-            changed = [dataclasses.replace(m, first=first) for m in menus if isinstance(m, BetMenu)]
-            agent = dataclasses.replace(agent, menu=tuple(changed))
+    def _with(self, first: tuple[BetSize, ...]) -> AgentConfig:
+        searches = registry.complete_config(hunl_game(), self.agent).searches()
+        menus = (search.horizon.menu or BetMenu() for search in searches)
+        changed = [dataclasses.replace(m, first=first) for m in menus if isinstance(m, BetMenu)]
+        return dataclasses.replace(self.agent, menu=tuple(changed))
+
+    def _play(self, match: _Match, output: Output) -> Row:
+        _, setting, first, hands, agent = match
         lbr = Lbr(
             setting=setting, hands=hands, seed=self.seed, processes=self.processes, config=agent
         )
@@ -78,10 +89,8 @@ class LocalBestResponses(Study):
         }
 
     def draw(self, figure: Any, rows: list[Row]) -> None:
-        axes, keys = (
-            figure.add_subplot(ylabel="mbb/g, with 95% intervals"),
-            ("raw", "AIVAT", "paper"),
-        )
+        axes = figure.add_subplot(ylabel="mbb/g, with 95% intervals")
+        keys = "raw", "AIVAT", "paper"
         labels = [label.replace(", ", "\n") for label in column(rows, "setting")]
         series, errors = ({key: column(rows, key + end) for key in keys} for end in ("", "_ci95"))
         draw_bars(axes, labels, series, errors)

@@ -1,17 +1,18 @@
 """What a value function costs the flop strategy that a lookahead finds with it."""
 
 import dataclasses
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ds_spiel import registry
-from ds_spiel.config import AgentConfig, Search
+from ds_spiel.config import Search
 from ds_spiel.evaluation.scores import score
-from ds_spiel.experiments.seating import holdem_game
-from ds_spiel.experiments.studies.leaves import Leaves
-from ds_spiel.experiments.studies.study import Row, Sweep, column, draw_bars, grouped
+from ds_spiel.experiments.seating import hunl_game, hunl_spot
+from ds_spiel.experiments.studies.hunl_agent import AgentSweep
+from ds_spiel.experiments.studies.leaves import Leaves, functions_for
+from ds_spiel.experiments.studies.study import Row, column, draw_bars, grouped
 from ds_spiel.games.holdem import BetMenu, Spot, StreetMenus
 from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.games.holdem.estimates import state_in
@@ -24,14 +25,12 @@ from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.resolve import solved
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VARIANTS
-from ds_spiel.settings import as_data
-from ds_spiel.validation import check_at_least
 
 _FLOP = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class LeafCost(Sweep):
+class LeafCost(AgentSweep):
     """Exploitability of a lookahead's flop strategy if the rest is solved exactly, in % of the pot.
 
     Each player's flop strategy is locked in turn, and the cost is half the gap between the two
@@ -42,23 +41,20 @@ class LeafCost(Sweep):
     pot: int = 6000
     target_pct: float = 0.1  # of the exact solves, and so the most by which a cost can be off
     leaves: tuple[Leaves, ...] = ()
-    agent: AgentConfig = field(default_factory=AgentConfig)
-    seed: int = 0
+
+    least: ClassVar = {"flops": 1, "target_pct": 0, "seed": 0}
+    task_fields = ("flops",)
 
     def tasks(self) -> list[Row]:
-        check_at_least(self, flops=1, target_pct=0, seed=0)
+        functions_for(hunl_game(), self.leaves)
         return [
             {"flop": flop, "leaves": index}
             for flop in range(self.flops)
             for index in range(len(self.leaves))
         ]
 
-    def settings(self) -> Row:
-        search = self._search(holdem_game("hunl", None)[1], self.leaves[0])
-        return super().settings() | {"agent": as_data(search._replace(threads=1)), "flops": None}
-
     def measure(self, task: Row) -> Row:
-        _, game = holdem_game("hunl", None)
+        game = hunl_game()
         search = self._search(game, self.leaves[task["leaves"]])
         spot = self._spot(game, task["flop"])
         assert isinstance(search.horizon.menu, BetMenu)
@@ -105,10 +101,5 @@ class LeafCost(Sweep):
         first, second = (
             dict(zip(names, one, strict=True)) if flop % 2 else "uniform" for one in ranges
         )
-        return Spot(
-            board=STANDARD_DECK.spell(key[2:]),
-            pot=self.pot,
-            effective_stack=game.rules.stacks[0] - self.pot / 2,
-            range0=first,
-            range1=second,
-        )
+        board = STANDARD_DECK.spell(key[2:])
+        return hunl_spot(board=board, pot=self.pot, range0=first, range1=second)

@@ -2,8 +2,9 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
+from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.generate import Generate, shard_folder
 from ds_spiel.experiments.output import Output
 from ds_spiel.experiments.studies.study import Row, Study, draw_lines
@@ -18,9 +19,12 @@ class NetworkDepth(Study):
     generate: Generate = field(default_factory=Generate)
     trains: tuple[Train, ...] = ()  # one for each architecture
 
+    least: ClassVar = {"depths": 1}
+
     def rows(self, output: Output) -> list[Row]:
-        processes = self.generate.processes or self.processes
-        dataclasses.replace(self.generate, processes=processes).run(output)
+        if output.workdir is None:
+            raise ConfigError("training needs a --workdir for its checkpoints")
+        self.generate.run(output)
         shards, rows = str(shard_folder(self.generate.data_dir, output)), []
         for index, train in enumerate(self.trains):
             for depth in self.depths:

@@ -1,6 +1,5 @@
 """The loss of value functions on fresh situations, by the paper's bands of stakes."""
 
-import dataclasses
 import math
 import pathlib
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from ds_spiel import registry
 from ds_spiel.evaluation.scores import score
 from ds_spiel.experiments.generate import Generate
 from ds_spiel.experiments.output import Output
-from ds_spiel.experiments.studies.leaves import Leaves
+from ds_spiel.experiments.studies.leaves import Leaves, functions_for
 from ds_spiel.experiments.studies.study import Row, Study, column, draw_bars
 from ds_spiel.values.losses import situation_losses
 from ds_spiel.values.shards import shard_path
@@ -34,22 +33,21 @@ class NetworkLoss(Study):
     leaves: tuple[Leaves, ...] = ()
 
     def rows(self, output: Output) -> list[Row]:
-        processes = self.generate.processes or self.processes
-        made = dataclasses.replace(self.generate, processes=processes).run(output)
+        game = registry.public_game(registry.load_game(self.generate.game or ""))
+        functions, made = functions_for(game, self.leaves), self.generate.run(output)
         paths = [
             shard_path(pathlib.Path(made["data_dir"]), at) for at in range(self.generate.shards)
         ]
-        game = registry.public_game(registry.load_game(self.generate.game or ""))
         rows: dict[str, Row] = {}
-        for leaves in self.leaves:
-            losses = list(situation_losses(game, leaves.function.for_game(game), paths))
+        for name, function in functions.items():
+            losses = list(situation_losses(game, function, paths))
             for band, (low, high) in _BANDS.items():
                 if inside := [
                     one.total / one.holdings for one in losses if low <= one.stake < high
                 ]:
                     mean, interval, _ = score(inside, hands_a_deal=1)
                     row = rows.setdefault(band, {"stakes": band, "situations": len(inside)})
-                    row |= {leaves.name: mean, f"{leaves.name}_ci95": interval}
+                    row |= {name: mean, f"{name}_ci95": interval}
         return list(rows.values())
 
     def draw(self, figure: Any, rows: list[Row]) -> None:

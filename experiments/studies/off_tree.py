@@ -1,7 +1,7 @@
 """What bets outside its menu win from a re-solving agent, and from one that translates them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ds_spiel.config import AgentConfig
 from ds_spiel.evaluation.best_response import best_responses
@@ -9,7 +9,7 @@ from ds_spiel.experiments.seating import holdem_game
 from ds_spiel.experiments.studies.small_games import exploitability
 from ds_spiel.experiments.studies.study import Row, Sweep, draw_lines
 from ds_spiel.games.holdem.menus import BetMenu
-from ds_spiel.games.holdem.plugin import MIDDLE_ROUND_MENU, NOLIMIT_LEDUC
+from ds_spiel.games.holdem.plugin import MIDDLE_ROUND_MENU, nolimit_leduc
 from ds_spiel.games.holdem.translation import TranslatingStrategy
 
 _TRANSLATION = "translation to pot and all-in"
@@ -27,6 +27,9 @@ class OffTree(Sweep):
     stacks: tuple[int, ...] = (4, 6, 8, 10)
     iterations: int = 1000
 
+    least: ClassVar = {"stacks": 2, "iterations": 1}
+    task_fields = ("stacks",)
+
     def tasks(self) -> list[Row]:
         return [
             {"agent": agent, "stack_chips": stack}
@@ -35,8 +38,7 @@ class OffTree(Sweep):
         ]
 
     def measure(self, task: Row) -> Row:
-        name = NOLIMIT_LEDUC.replace("fcpa", "fullgame").replace("100 100", "1 1")
-        name = name.replace("1200", str(task["stack_chips"]))
+        name = nolimit_leduc(ante=1, stack=task["stack_chips"], abstraction="fullgame")
         if task["agent"] == _TRANSLATION:
             strategy = TranslatingStrategy(holdem_game(name, None)[1], self.iterations)
             chips = best_responses(strategy.game, strategy.decision).exploitability

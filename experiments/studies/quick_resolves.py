@@ -2,18 +2,17 @@
 
 import dataclasses
 import functools
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ds_spiel.arrays import normalized
 from ds_spiel.bot import StrategyBot
-from ds_spiel.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.match import Table, deal_generator
-from ds_spiel.experiments.studies.hunl_agent import agent_settings, hunl_strategy
-from ds_spiel.experiments.studies.study import Row, Sweep, column, grouped
+from ds_spiel.experiments.studies.hunl_agent import AgentSweep, hunl_strategy
+from ds_spiel.experiments.studies.study import Row, column, grouped
 from ds_spiel.games.holdem.game import as_holdem
 from ds_spiel.games.holdem.menus import BetMenu
 from ds_spiel.games.holdem.refinement import copy_strategy, first_round_cost
@@ -21,13 +20,12 @@ from ds_spiel.search.continual import Record
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VARIANTS
-from ds_spiel.validation import check_at_least
 
 _STREETS = {2: "turn", 3: "river"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuickResolves(Sweep):
+class QuickResolves(AgentSweep):
     """Exploitability of re-solves from self-play in their own lookahead, in % of the pot.
 
     The opponent has the mean range with which they entered the lookahead. Best responses see
@@ -39,16 +37,12 @@ class QuickResolves(Sweep):
     hands: int = 60
     hands_solved_anew: int = 10  # the first ones; each takes about a minute
     target_pct: float = 0.2  # of those solves, and so the most by which their figure can be off
-    seed: int = 0
-    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    least: ClassVar = {"hands": 1, "hands_solved_anew": 0, "target_pct": 0, "seed": 0}
+    task_fields = ("hands", "hands_solved_anew")
 
     def tasks(self) -> list[Row]:
-        check_at_least(self, hands=1, seed=0)
         return [{"hand": at, "anew": at < self.hands_solved_anew} for at in range(self.hands)]
-
-    def settings(self) -> Row:
-        agent = agent_settings(self.agent)
-        return {"seed": self.seed, "target_pct": self.target_pct, "agent": agent}
 
     def measure(self, task: Row) -> Row:
         strategy = hunl_strategy(dataclasses.replace(self.agent, threads=1))

@@ -1,17 +1,18 @@
 """Continual re-solving through one river, with either kind of value for the opponent."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pyspiel
 
 from ds_spiel import registry
 from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.best_response import best_responses
+from ds_spiel.experiments.seating import hunl_spot
 from ds_spiel.experiments.studies.study import Row, Sweep, draw_lines
 from ds_spiel.games.holdem.estimates import state_in
 from ds_spiel.games.holdem.game import HoldemGame, HoldemState
-from ds_spiel.games.holdem.spots import Spot
 from ds_spiel.games.holdem.subgame import StreetMenus, Subgame
 from ds_spiel.search.strategy import ResolvingStrategy
 from ds_spiel.search.variants import VariantChoice
@@ -26,7 +27,12 @@ class SelfplayValues(Sweep):
     iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000, 10_000)
     variants: tuple[VariantChoice, ...] = ("hybrid", "dcfr")  # the hybrid omits the first half
 
+    least: ClassVar = {"iterations": 1}
+    task_fields = ("iterations",)
+
     def tasks(self) -> list[Row]:
+        if len(hunl_spot(board=self.board, pot=self.pot).cards) != 5:
+            raise ConfigError(f"SelfplayValues.board must have five cards, not {self.board!r}")
         return [
             {"variant": index, "values": values, "iterations": count}
             for index in range(len(self.variants))
@@ -35,7 +41,7 @@ class SelfplayValues(Sweep):
         ]
 
     def measure(self, task: Row) -> Row:
-        spot = Spot(board=self.board, pot=self.pot, effective_stack=20_000 - self.pot / 2)
+        spot = hunl_spot(board=self.board, pot=self.pot)
         game, variant = _OneStreet(Subgame(spot, StreetMenus())), self.variants[task["variant"]]
         config = AgentConfig(
             iterations=task["iterations"],

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -72,6 +72,9 @@ class Soundness(Sweep):
     leaves: ExactValues = field(default_factory=ExactValues)
     seed: int = 0
 
+    least: ClassVar = {"iterations": 1, "errors": 0, "iterations_with_error": 1, "seed": 0}
+    task_fields = ("games", "iterations", "errors", "iterations_with_error")
+
     def tasks(self) -> list[Row]:
         points: list[tuple[int, float | None]] = [(count, None) for count in self.iterations]
         points += [(self.iterations_with_error, error) for error in self.errors]
@@ -108,6 +111,9 @@ class Gadgets(Sweep):
 
     games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
     iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000)
+
+    least: ClassVar = {"iterations": 1}
+    task_fields = "games", "iterations"
 
     def tasks(self) -> list[Row]:
         return [

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ds_spiel import registry
 from ds_spiel.arrays import Array
+from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.scores import score
-from ds_spiel.experiments.seating import holdem_game
+from ds_spiel.experiments.seating import hunl_game
 from ds_spiel.experiments.studies.study import Row, Sweep, column, draw_bars
 from ds_spiel.games.holdem.game import as_holdem
 from ds_spiel.games.holdem.menus import BetSize, menu_actions
@@ -18,7 +19,6 @@ from ds_spiel.search.horizon import Horizon, Menu
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
-from ds_spiel.validation import check_at_least
 
 _RIVER = 3
 _NORMS = {"L1": 1, "L2": 2, "Linf": np.inf}
@@ -64,12 +64,22 @@ class SparseTrees(Sweep):
     variant: VariantChoice = "hybrid"  # which omits the first half of its iterations
     seed: int = 0
 
+    least: ClassVar = {
+        "situations": 1,
+        "stake": 1,
+        "iterations": 1,
+        "true_iterations": 1,
+        "seed": 0,
+    }
+    task_fields = ("situations",)
+
     def tasks(self) -> list[Row]:
-        check_at_least(self, situations=1, stake=1, iterations=1, true_iterations=1, seed=0)
+        if self.stake >= min(hunl_game().rules.stacks):
+            raise ConfigError(f"SparseTrees.stake ({self.stake:,}) leaves nothing to bet")
         return [{"situation": index} for index in range(self.situations)]
 
     def measure(self, task: Row) -> Row:
-        _, game = holdem_game("hunl", None)
+        game = hunl_game()
         situations = registry.learning(game)[0]
         key, ranges = situations.draw(_RIVER, np.random.default_rng([self.seed, task["situation"]]))
         state, figures = situations.restore((_RIVER, self.stake, *key[2:])), {}

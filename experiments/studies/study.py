@@ -4,10 +4,9 @@ import abc
 import collections
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from ds_spiel import files
-from ds_spiel.errors import ConfigError
 from ds_spiel.experiments import images
 from ds_spiel.experiments.experiment import Experiment
 from ds_spiel.experiments.output import Output, table
@@ -15,14 +14,12 @@ from ds_spiel.journal import Journal
 from ds_spiel.settings import as_data
 from ds_spiel.workers import Workers
 
-Row: TypeAlias = dict[str, Any]  # JSON data; a figure's key ends in its unit
+Row: TypeAlias = dict[str, Any]  # JSON data; a figure's unit is in its key or in the title
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study(Experiment):
     """The first line of a study's docstring is the title of its table."""
-
-    processes: int | None = None  # None is one for each core
 
     @abc.abstractmethod
     def rows(self, output: Output) -> list[Row]:
@@ -33,8 +30,6 @@ class Study(Experiment):
         """Plots the table on a Matplotlib figure."""
 
     def run(self, output: Output) -> list[Row]:
-        if empty := [name for name, value in vars(self).items() if value == ()]:
-            raise ConfigError(f"{type(self).__name__}.{empty[0]} must not be an empty list")
         rows, title = self.rows(output), (self.__doc__ or "").partition("\n")[0].rstrip(".")
         headers = [key.replace("_", " ") for key in rows[0]]
         cells = [[_spell(value) for value in row.values()] for row in rows]
@@ -59,6 +54,10 @@ class _Point(NamedTuple):
 class Sweep(Study):
     """A study that is made of independent measurements, each of which is saved as it ends."""
 
+    processes: int | None = None  # None is one for each core
+    # The fields that only choose the tasks. A run may go on with other values of them.
+    task_fields: ClassVar[tuple[str, ...]] = ()
+
     @abc.abstractmethod
     def tasks(self) -> list[Row]:
         """Returns what to measure."""
@@ -73,7 +72,7 @@ class Sweep(Study):
 
     def settings(self) -> Row:
         """Returns all that the figures depend on, so that those of two runs never mix."""
-        return dict(as_data(self))
+        return {key: item for key, item in as_data(self).items() if key not in self.task_fields}
 
     def rows(self, output: Output) -> list[Row]:
         path, tasks = output.workdir and output.workdir / "points.jsonl", self.tasks()

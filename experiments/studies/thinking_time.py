@@ -1,19 +1,21 @@
 """The paper's table of thinking times."""
 
+import functools
 import statistics
 import time
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ds_spiel.config import AgentConfig
+from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.match import Table, deal_generator
-from ds_spiel.evaluation.players import Player, PlayerSpec
-from ds_spiel.experiments.studies.hunl_agent import agent_settings, hunl_strategy
-from ds_spiel.experiments.studies.study import Row, Sweep, column, draw_bars
+from ds_spiel.evaluation.players import Player
+from ds_spiel.experiments.seating import hunl_game, player_spec
+from ds_spiel.experiments.studies.hunl_agent import AgentSweep, hunl_strategy
+from ds_spiel.experiments.studies.study import Row, column, draw_bars
 from ds_spiel.games.holdem.betting import CALL
-from ds_spiel.validation import check_at_least
 
 _ROUNDS = ("pre-flop", "flop", "turn", "river")
 _OPENING_RAISES = range(301, 1001)  # in chips; none is on the agent's menu
@@ -30,7 +32,7 @@ _PAPER = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThinkingTime(Sweep):
+class ThinkingTime(AgentSweep):
     """The HUNL agent's thinking time, in seconds.
 
     It starts with no cached re-solves. Unlike in a match, no deal is played twice, since the second
@@ -41,25 +43,24 @@ class ThinkingTime(Sweep):
     opponent: str = "odd_sizes"
     hands: int = 200
     unseen_sizes: int = 20
-    seed: int = 0
-    agent: AgentConfig = field(default_factory=AgentConfig)
+
+    least: ClassVar = {"hands": 1, "unseen_sizes": 0, "seed": 0}
+    task_fields = ("hands", "unseen_sizes")
 
     def tasks(self) -> list[Row]:
-        check_at_least(self, hands=1, unseen_sizes=0, seed=0)
+        if self.unseen_sizes > len(_OPENING_RAISES):
+            raise ConfigError(f"ThinkingTime.unseen_sizes must be at most {len(_OPENING_RAISES)}")
         totals = np.random.default_rng(self.seed).permutation(_OPENING_RAISES)[: self.unseen_sizes]
         return [{"hand": hand} for hand in range(self.hands)] + [
             {"raise_to": total} for total in totals.tolist()
         ]
-
-    def settings(self) -> Row:
-        return {"opponent": self.opponent, "seed": self.seed, "agent": agent_settings(self.agent)}
 
     def measure(self, task: Row) -> Row:
         return self._play(task["hand"]) if "hand" in task else self._answer(task["raise_to"])
 
     def _play(self, hand: int) -> Row:
         strategy = hunl_strategy(self.agent)
-        players = [Player.of(strategy), PlayerSpec(self.opponent).build(strategy.game)]
+        players = [Player.of(strategy), _opponent(self.opponent, self.agent)]
         seated = players[:: -1 if hand % 2 else 1]
         seeds = np.random.default_rng([self.seed, hand]).integers(2**31, size=2).tolist()
         bots = [player.make_bot(seat, seeds[seat]) for seat, player in enumerate(seated)]
@@ -102,3 +103,8 @@ class ThinkingTime(Sweep):
             }
             draw_bars(axes, [name.replace(" ", "\n") for name in column(rows, "round")], series)
             axes.set(title=key, ylabel="seconds")
+
+
+@functools.lru_cache(maxsize=1)
+def _opponent(name: str, agent: AgentConfig) -> Player:
+    return player_spec(name, agent).build(hunl_game())

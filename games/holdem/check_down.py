@@ -18,6 +18,8 @@ from ds_spiel.values.interface import Evaluator, ValueFunction
 class CheckDownValues(ValueFunction):
     """Values each hand at its equity in the pot, as if nobody could bet again."""
 
+    label = "check-down"
+
     def covers(self, state: PublicState) -> bool:
         if not isinstance(state, HoldemState):
             raise ConfigError("CheckDownValues works only in universal_poker games")

@@ -5,7 +5,6 @@ import pathlib
 from collections.abc import Callable
 
 import numpy as np
-import safetensors.numpy
 
 from ds_spiel.arrays import Array
 from ds_spiel.games.holdem import strength
@@ -14,9 +13,11 @@ from ds_spiel.games.holdem.cards import STANDARD_DECK
 from ds_spiel.lanes import kernel
 from ds_spiel.public.matrix import matrix_table
 from ds_spiel.public.payoff import Payoff, PayoffTable
+from ds_spiel.tensor_files import Format
 
 PREFLOP_TABLE = pathlib.Path(__file__).with_name("preflop_equity.safetensors")
-_PREFLOP_METADATA = {"format_version": "1", "game": "hold'em, 52 cards, 2 in hand, 5 on the board"}
+_FORMAT = Format("equities", 1, ("game",), "install ds-spiel again")
+_GAME = "hold'em, 52 cards, 2 in hand, 5 on the board"
 _RUN_OUTS_AT_ONCE = 128  # their strengths stay in cache
 
 
@@ -46,14 +47,14 @@ def net_wins(board: Board, progress: Callable[[float], None] = lambda share: Non
 def preflop_table_file(progress: Callable[[float], None]) -> bytes:
     """Computes the table that ships, since it is too slow to make at start-up."""
     net = net_wins(Board(STANDARD_DECK, 5), progress)
-    return safetensors.numpy.save({"net_wins": net.astype(np.int32)}, _PREFLOP_METADATA)
+    return _FORMAT.to_bytes({"net_wins": net.astype(np.int32)}, {"game": _GAME})
 
 
 @functools.lru_cache(maxsize=4)  # a full deck's tables take 5 MB each
 def _equity_table(board: Board) -> PayoffTable:
     shipped = (board.deck, board.cards, board.full_size) == (STANDARD_DECK, (), 5)
     if shipped and len(board.hands) == 169 and len(board.symmetries) == 24:
-        net = safetensors.numpy.load_file(PREFLOP_TABLE)["net_wins"]
+        net = _FORMAT.read(PREFLOP_TABLE)[0]["net_wins"]
     else:
         net = net_wins(board)
     run_outs = board.count_deals(board.full_size - len(board.cards))

@@ -2,8 +2,6 @@
 
 import dataclasses
 
-import numpy as np
-
 from ds_spiel.arrays import Array
 from ds_spiel.errors import SpotError
 from ds_spiel.games.holdem.betting import Betting
@@ -11,7 +9,7 @@ from ds_spiel.games.holdem.game import HoldemGame, HoldemState
 from ds_spiel.games.holdem.solution import expected_chips
 from ds_spiel.games.holdem.spots import Spot
 from ds_spiel.games.holdem.subgame import StreetMenus, Subgame
-from ds_spiel.values.interface import ValueFunction
+from ds_spiel.values.interface import ValueFunction, values_at
 
 
 def state_in(game: HoldemGame, subgame: Subgame) -> tuple[HoldemState, Array]:
@@ -40,5 +38,4 @@ def estimate(game: HoldemGame, function: ValueFunction, spot: Spot) -> list[dict
     """Returns each player's expected chips, by hand."""
     subgame = Subgame(spot, StreetMenus())
     state, ranges = state_in(game, subgame)
-    values = function.bind([state])(np.asarray(ranges[:, None], np.float32))[:, 0]
-    return list(expected_chips(subgame, state.board, values))
+    return list(expected_chips(subgame, state.board, values_at(function, state, ranges)))

@@ -25,12 +25,6 @@ from ds_spiel.values.encoding import Encoder, Encoding
 from ds_spiel.values.learned import NetworkValues
 from ds_spiel.values.situations import Situations, Stage
 
-NOLIMIT_LEDUC = (
-    "universal_poker(betting=nolimit,numPlayers=2,numRounds=2,blind=100 100,firstPlayer=1 1,"
-    "numSuits=2,numRanks=3,numHoleCards=1,numBoardCards=0 1,stack=1200 1200,"
-    "bettingAbstraction=fcpa)"
-)
-
 HUNL = pyspiel.hunl_game_string("fullgame")
 HUNL_NETWORKS = ("hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn")
 
@@ -40,6 +34,15 @@ MIDDLE_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"))
 LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_in"))
 # With so few river bets, the turn needs no buckets. The river is re-solved in full once it comes.
 _QUICK_TURN_MENU = BetMenu(first=MIDDLE_ROUND_MENU.first, last_round=(1, 1))
+
+
+def nolimit_leduc(ante: int = 100, stack: int = 1200, abstraction: str = "fcpa") -> str:
+    """Returns the game string."""
+    return (
+        f"universal_poker(betting=nolimit,numPlayers=2,numRounds=2,blind={ante} {ante},"
+        "firstPlayer=1 1,numSuits=2,numRanks=3,numHoleCards=1,numBoardCards=0 1,"
+        f"stack={stack} {stack},bettingAbstraction={abstraction})"
+    )
 
 
 def _public_game(game: pyspiel.Game) -> PublicGame:
@@ -111,5 +114,5 @@ PLUGIN = GamePlugin(
         for name in ("nolimit_leduc", *HUNL_NETWORKS)
     },
     check_parameters=rules.check_parameters,
-    aliases={"hunl": HUNL, "nolimit_leduc": NOLIMIT_LEDUC},
+    aliases={"hunl": HUNL, "nolimit_leduc": nolimit_leduc()},
 )

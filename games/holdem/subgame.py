@@ -49,7 +49,8 @@ class Subgame:
     def __init__(self, spot: Spot, menus: StreetMenus, big_blind: float | None = None) -> None:
         self.spot, self.menus = spot, menus
         self.chips_per_unit = spot.pot / 2 / _STAKE
-        if big_blind is None and "'min'" in repr(menus):
+        sizes = (one or () for menu in vars(menus).values() for one in vars(menu).values())
+        if big_blind is None and any("min" in one for one in sizes):
             raise ConfigError("the bet size 'min' needs big_blind, the smallest bet")
         behind = round(spot.effective_stack / spot.pot * 2 * _STAKE)
         rounds = 6 - len(spot.cards)

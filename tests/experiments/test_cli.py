@@ -120,21 +120,6 @@ def test_every_shipped_file_configures(path):
     assert isinstance(experiment, catalogue.Exploitability) != runs
 
 
-def test_the_papers_search_is_its_table():
-    agent = configuration.configure(catalogue.Exploitability, ["paper_search"], [], {}).agent
-    rows = [
-        (search.iterations, search.omitted_iterations, *vars(search.horizon.menu).values())
-        for search in agent.searches()
-    ]
-    pot, half, wide = (1, "all_in"), (0.5, 1, "all_in"), (0.5, 1, 2, "all_in")
-    assert rows == [
-        (1000, 980, half, wide, pot),
-        (1000, 500, half, pot, pot),
-        (1000, 500, half, pot, pot),
-        (2000, 1000, wide, wide, pot),
-    ]
-
-
 def test_the_tour_scores_and_plays(ds_spiel):
     small = "Tour.games=['kuhn_poker']", "Tour.hands=1", "AgentConfig.iterations=10"
     results = ds_spiel.json("run", "tour", *(f"--gin_param={binding}" for binding in small))

@@ -10,7 +10,7 @@ import scipy.special
 from ds_spiel import registry
 from ds_spiel.games.holdem import SolveConfig, Spot, solve
 from ds_spiel.games.holdem.plugin import HUNL_NETWORKS
-from ds_spiel.values.weights import Weights
+from ds_spiel.values.weights import Architecture, Weights
 
 TURN = {"id": "turn", "board": "Qs8d3s2h", "pot": 4000, "effective_stack": 18_000}
 TURN |= {"range0": "22+,A2s+,K9s+,T9s,ATo+", "range1": "uniform"}
@@ -35,6 +35,12 @@ def test_the_toy_chain_builds_every_network_and_resumes(ds_spiel):
         assert (built.stage, built.architecture) == (original.stage, original.architecture)
     pathlib.Path("w/hunl_flop.safetensors").unlink()
     assert ds_spiel.json(*words) == results
+    assert "Solving situations" not in ds_spiel.stderr
+
+    more = "--gin_file=hunl_paper_network", "--gin_param=paper/TrainingConfig.epochs=1"
+    turn, paper = ds_spiel.json(*words, *more).values()
+    assert (turn, paper["baseline_loss"]) == (results["hunl_turn"], turn["baseline_loss"])
+    assert Weights.read(pathlib.Path(paper["weights"])).architecture == Architecture()
     assert "Solving situations" not in ds_spiel.stderr
 
 

@@ -11,6 +11,7 @@ from ds_spiel.experiments import gin_files
 
 QUICK_AGENT = ["AgentConfig.iterations=4"]
 FEW_SHARDS = ["Generate.shard_size=2", "Generate.iterations=5", "Generate.processes=1"]
+ROUGH_LABELS = ["Generate.shards=1", "Generate.iterations=150", "Generate.tolerance=None"]
 TOYS = {
     "soundness": [
         "Soundness.games=['kuhn_poker']",
@@ -33,7 +34,7 @@ TOYS = {
         *(f"turn/{binding}" for binding in [*FEW_SHARDS, "Generate.resolve_share=0"]),
     ],
     "thinking_time": ["ThinkingTime.hands=2", "ThinkingTime.unseen_sizes=3", *QUICK_AGENT],
-    "footprint": ["Footprint.hands=2", *QUICK_AGENT],
+    "footprint": ["Footprint.hands=1", *QUICK_AGENT],
     "quick_resolves": [
         "QuickResolves.hands=2",
         "QuickResolves.target_pct=50",
@@ -46,14 +47,14 @@ TOYS = {
         "LocalBestResponses.first_bets_hands=2",
         *QUICK_AGENT,
     ],
-    "turn_loss": ["Generate.shards=2", *FEW_SHARDS],
-    "flop_loss": ["Generate.shards=1", *FEW_SHARDS],
+    "turn_loss": [*FEW_SHARDS, *ROUGH_LABELS, "Generate.abstraction=@RiverBuckets()"],
+    "flop_loss": [*FEW_SHARDS, *ROUGH_LABELS],
     "leaf_cost": [
         "LeafCost.flops=1",
         "LeafCost.pot=36000",
-        "LeafCost.target_pct=5",
+        "LeafCost.target_pct=0.5",
         "LeafCost.leaves=[@network/Leaves()]",
-        "AgentConfig.iterations=20",
+        "AgentConfig.iterations=100",
     ],
 }
 
@@ -62,7 +63,8 @@ TOYS = {
 def study(ds_spiel):
     def run(name, *more):
         kind = (gin_files.SHIPPED / f"{name}.gin").read_text().split("@")[1].partition("(")[0]
-        bindings = [*TOYS[name], f"{kind}.processes=1", *more]
+        alone = [f"{kind}.processes=1"] * hasattr(gin_files.CLASSES[kind], "processes")
+        bindings = [*TOYS[name], *alone, *more]
         rows = ds_spiel.json("run", name, "--workdir=w", *(f"--gin_param={x}" for x in bindings))
         assert json.loads(pathlib.Path("w/results.json").read_text()) == rows
         assert len(pathlib.Path("w/table.md").read_text().splitlines()) == len(rows) + 4
@@ -122,8 +124,9 @@ def test_thinking_time(study):
 
 
 def test_footprint(study):
-    (row,) = study("footprint")
-    assert 100 < row["peak_MB"] < 2000
+    first, last = study("footprint")
+    assert (first["hands"], last["hands"]) == (0, 1)
+    assert 100 < first["peak_MB"] <= last["peak_MB"] < 2000
 
 
 def test_quick_resolves(study):
@@ -137,13 +140,13 @@ def test_lbr(study):
 
 @pytest.mark.parametrize("name", ["turn_loss", "flop_loss"])
 def test_losses(study, name):
-    *bands, _, whole = rows = study(name)
+    *bands, _, whole = study(name)
     assert sum(row["situations"] for row in bands) == whole["situations"]
-    assert all(row["networks"] != row["check-down"] for row in rows)
+    assert whole["networks"] < whole["check-down"] / 2
 
 
 def test_leaf_cost(study):
-    assert -5 < study("leaf_cost")[0]["networks"] < 10
+    assert -0.5 < study("leaf_cost")[0]["networks"] < 1.5
 
 
 def test_a_stopped_study_goes_on_and_never_mixes_settings(study, ds_spiel):
@@ -152,6 +155,31 @@ def test_a_stopped_study_goes_on_and_never_mixes_settings(study, ds_spiel):
     marked = json.loads(first) | {"figures": {"exploitability_chips": 7.0}}
     path.write_text(f"{header}\n{json.dumps(marked)}\n{second[:20]}")
     assert study("soundness") == [rows[0] | marked["figures"], *rows[1:]]
-    error = ds_spiel.error("run", "soundness", "--workdir=w")
-    assert "points.jsonl holds another study (games" in error
-    assert "empty list" in ds_spiel.error("run", "gadgets", "--gin_param=Gadgets.games=[]")
+    assert len(study("soundness", "Soundness.iterations=[10, 20, 1000]")) == len(rows) + 1
+    error = ds_spiel.error("run", "soundness", "--workdir=w", "--gin_param=Soundness.seed=1")
+    assert "points.jsonl holds another study (seed" in error
+
+
+def test_a_run_that_failed_at_once_can_be_corrected(study, ds_spiel):
+    words = ("--gin_param=Soundness.seed=5",)
+    words += "--gin_param=Soundness.games=['kuhn_pokr']", "--gin_param=Soundness.processes=1"
+    assert "kuhn_pokr" in ds_spiel.error("run", "soundness", "--workdir=w", *words)
+    assert len(study("soundness")) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "binding", "message"),
+    [
+        ("gadgets", "Gadgets.games=[]", "empty list"),
+        ("soundness", "Soundness.seed=-1", "at least 0"),
+        ("lbr", "LocalBestResponses.hands=[9, 9, 9, 0]", "at least 1"),
+        ("lbr", "LocalBestResponses.first_bets=[[-1]]", "at least 0"),
+        ("sparse_trees", "SparseTrees.stake=20000", "nothing to bet"),
+        ("selfplay_values", "SelfplayValues.board='Ks7d2c'", "five cards"),
+        ("thinking_time", "ThinkingTime.unseen_sizes=701", "at most 700"),
+        ("leaf_cost", "check_down/Leaves.name='networks'", "same name"),
+        ("turn_loss", "network/NetworkValues.weights='leduc_poker'", "another game"),
+    ],
+)
+def test_bad_settings_are_refused_before_the_work(ds_spiel, name, binding, message):
+    assert message in ds_spiel.error("run", name, "--workdir=w", f"--gin_param={binding}")

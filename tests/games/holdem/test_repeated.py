@@ -34,7 +34,7 @@ def test_a_later_hand_gets_the_single_games_strategy_with_the_seats_swapped():
     second_hand = helpers.state_after(game, [0, 1, 2, 3, 0, 51, 46, 4, 9, 250, 1, 0, 17, 30, 1])
     alone = helpers.state_after(single, [4, 9, 51, 46, 250, 1, 0, 17, 30, 1])
     ours = dict(ds_spiel.make_bot(game, 0, QUICK_HUNL).get_policy(second_hand))
-    assert list(ours) == list(dict(ds_spiel.make_bot(single, 1, QUICK_HUNL).get_policy(alone)))
+    assert ours == pytest.approx(dict(ds_spiel.make_bot(single, 1, QUICK_HUNL).get_policy(alone)))
     with pytest.raises(ds_spiel.StateError, match="not player 1's turn"):
         ds_spiel.make_bot(game, 1, QUICK_HUNL).step(second_hand)
 
