@@ -18,7 +18,7 @@ _CARDS_AND_A_RAISE = (51, 46, 0, 21, 240)
 
 @dataclass(frozen=True, kw_only=True)
 class Footprint(Study):
-    """A new process against `odd_sizes`: the time and peak memory after so many hands.
+    """A new process against odd bet sizes: the time and peak memory after so many hands.
 
     The row of no hands is the first decision, with Python's start and every import. It answers a
     raise, which takes two re-solves. An illegal action or a NaN ends the run with an error. Being

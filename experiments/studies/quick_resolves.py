@@ -88,11 +88,11 @@ class QuickResolves(AgentSweep):
         return rows
 
     def draw(self, figure: Any, rows: list[Row]) -> None:
-        axes = figure.add_subplot(yscale="log")
+        axes = figure.add_subplot()
         keys = {"lower_quartile": 25, "median": 50, "upper_quartile": 75, "9th_decile": 90}
         for row in rows:
             axes.plot(keys.values(), [row[key] for key in keys], marker="o", label=row["street"])
-        axes.set(xlabel="percentile", ylabel="% of the pot")
+        axes.set(xlabel="percentile", ylabel="% of the pot", ylim=(0, None))
         axes.grid(alpha=0.3)
 
 

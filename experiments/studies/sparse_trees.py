@@ -61,7 +61,7 @@ class SparseTrees(Sweep):
     stake: int = 100
     iterations: int = 1000
     true_iterations: int = 4000
-    variant: VariantChoice = "hybrid"  # which omits the first half of its iterations
+    variant: VariantChoice = "dcfr_deep"  # the paper's hybrid leaves more error than menus do
     seed: int = 0
 
     least: ClassVar = {
@@ -93,7 +93,7 @@ class SparseTrees(Sweep):
 
     def _solve(self, state: PublicState, ranges: Any, name: str, count: int) -> tuple[Array, int]:
         lookahead = Lookahead([state], Horizon(menu=_PaperMenu(_MENUS[name][0])))
-        omitted = count // 2 * (self.variant == "hybrid")
+        omitted = count // 2 * (self.variant == "hybrid")  # as the paper does
         solver = Solver(lookahead, ranges, variant_of(self.variant), omitted_iterations=omitted)
         solver.run(count)
         return solver.evaluate()[:, 0], lookahead.node_count

@@ -2,6 +2,7 @@
 
 import abc
 import collections
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -31,7 +32,7 @@ class Study(Experiment):
 
     def run(self, output: Output) -> list[Row]:
         rows, title = self.rows(output), (self.__doc__ or "").partition("\n")[0].rstrip(".")
-        headers = [key.replace("_", " ") for key in rows[0]]
+        headers = [_label(key) for key in rows[0]]
         cells = [[_spell(value) for value in row.values()] for row in rows]
         output.show(title, table(headers, cells))
         if output.workdir is not None:
@@ -103,7 +104,7 @@ def draw_lines(axes: Any, rows: Sequence[Row], x: str, y: str, by: str) -> None:
     """Draws a line for each value of the key `by`."""
     for label, line in grouped(rows, by).items():
         axes.plot(column(line, x), column(line, y), marker="o", markersize=4, label=str(label))
-    axes.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
+    axes.set(xlabel=_label(x), ylabel=_label(y))
     axes.grid(alpha=0.3)
 
 
@@ -133,6 +134,10 @@ def _add_legend(figure: Any) -> None:
         figure.legend(
             handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False
         )
+
+
+def _label(key: str) -> str:
+    return re.sub(r"_(chips|mbb/g|MB)$", r", \1", key).replace("_", " ")
 
 
 def _spell(value: Any) -> str:
