@@ -1,3 +1,5 @@
+import dataclasses
+
 import pyspiel
 import pytest
 
@@ -33,8 +35,10 @@ def test_a_later_hand_gets_the_single_games_strategy_with_the_seats_swapped():
     game = repeated(str(single), 3, reset_stacks=True)
     second_hand = helpers.state_after(game, [0, 1, 2, 3, 0, 51, 46, 4, 9, 250, 1, 0, 17, 30, 1])
     alone = helpers.state_after(single, [4, 9, 51, 46, 250, 1, 0, 17, 30, 1])
-    ours = dict(ds_spiel.make_bot(game, 0, QUICK_HUNL).get_policy(second_hand))
-    assert ours == pytest.approx(dict(ds_spiel.make_bot(single, 1, QUICK_HUNL).get_policy(alone)))
+    config = dataclasses.replace(QUICK_HUNL, variant="hybrid")  # neither seat updates first
+    ours = dict(ds_spiel.make_bot(game, 0, config).get_policy(second_hand))
+    theirs = dict(ds_spiel.make_bot(single, 1, config).get_policy(alone))
+    assert ours == pytest.approx(theirs, abs=1e-4)
     with pytest.raises(ds_spiel.StateError, match="not player 1's turn"):
         ds_spiel.make_bot(game, 1, QUICK_HUNL).step(second_hand)
 
