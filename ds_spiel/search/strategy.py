@@ -47,7 +47,9 @@ class ResolvingStrategy(Strategy):
         affordable = not state.is_chance_node() or self.game.is_small()
         if state.current_player() == player or (not path and affordable):
             record = self._resolved(record, path)
-        if record.forecast is None:
+        # Past a lookahead's leaves or outside its menu there is no forecast, but there are bounds.
+        values = record.forecast.opponent_values if record.forecast else record.opponent_values
+        if values is None:
             return None
         limit = self.game.game.max_utility() - self.game.game.min_utility()
 
@@ -60,8 +62,10 @@ class ResolvingStrategy(Strategy):
                 -limit, limit
             )
 
-        values = record.forecast.opponent_values
-        here, children = per_history(state, record.own_range, values, np.zeros_like(values)), {}
+        here = per_history(state, record.own_range, values, np.zeros_like(values))
+        if record.forecast is None:
+            return here, {}
+        children = {}
         foreseen = (
             state.edges() if record.forecast.merge else map(state.edge, record.forecast.children)
         )

@@ -7,6 +7,7 @@ import pytest
 from ds_spiel import AgentConfig, registry
 from ds_spiel.evaluation.aivat import Aivat, Estimates
 from ds_spiel.evaluation.tabular import TabularStrategy, tabulate
+from ds_spiel.games.holdem.check_down import CheckDownValues
 from tests import helpers
 
 
@@ -90,6 +91,19 @@ def test_the_agents_own_values_cut_the_spread_and_add_no_bias(name, known, cut):
     (value, raw_spread), (mean, spread) = moments(game, tabulate(strategy), aivat)
     assert mean == pytest.approx(value, abs=1e-6 * game.game.max_utility())
     assert spread <= (1 - cut) * raw_spread
+
+
+def test_an_opponent_who_opens_a_round_past_the_lookahead_is_corrected_for():
+    spiel_game = registry.load_game(helpers.poker(stack="400 400"))
+    short = AgentConfig(iterations=100, depth_limit="round", value_function=CheckDownValues())
+    agent = registry.make_strategy(spiel_game, short)
+    solved = tabulate(registry.make_strategy(spiel_game, AgentConfig(iterations=100)))
+    table = tabulate(agent) | {key: row for key, row in solved.items() if "[Player: 0]" in key}
+    game = agent.game
+    aivat = Aivat(game, [TabularStrategy(game, table), agent], baseline=registry.baseline_of(game))
+    (value, raw_spread), (mean, spread) = moments(game, table, aivat)
+    assert mean == pytest.approx(value, abs=1e-4)
+    assert spread <= 0.12 * raw_spread  # 0.15 with no term for that move
 
 
 def test_check_down_values_add_no_bias_where_nobody_is_known():
