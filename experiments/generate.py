@@ -15,6 +15,7 @@ from ds_spiel.search.variants import VariantChoice
 from ds_spiel.values import generation
 from ds_spiel.values.generation import Recipe
 from ds_spiel.values.learned import NetworkValues
+from ds_spiel.values.shards import shard_paths
 from ds_spiel.workers import Workers
 
 
@@ -74,7 +75,7 @@ class Generate(Experiment):
             _announce(recipe, folder, len(missing), min(workers.count(), len(missing)), output)
             with output.progress("Solving situations") as progress:
                 generation.generate(recipe, folder, missing, workers, progress)
-        situations = self.shards * self.shard_size
+        situations = len(shard_paths(folder)) * self.shard_size  # it may hold more than was asked
         output.show(f"{folder} holds {situations:,} situations; {len(missing):,} shards are new")
         return {"data_dir": str(folder), "situations": situations, "new_shards": len(missing)}
 

@@ -50,6 +50,12 @@ def test_generate_says_the_cost_first_and_makes_only_what_is_missing(ds_spiel, d
     assert (data / "shard_000000.safetensors").stat().st_mtime_ns == stamp
 
 
+def test_generate_counts_all_that_the_folder_holds(ds_spiel):
+    ds_spiel.text(*GENERATE, "--shards=3", "--shard_size=10", "--data_dir=small")
+    again = ds_spiel.json(*GENERATE, "--shards=1", "--shard_size=10", "--data_dir=small")
+    assert (again["situations"], again["new_shards"]) == (30, 0)
+
+
 def test_a_killed_generate_finishes_with_the_same_shards(ds_spiel):
     words = *GENERATE, "--shards=60", "--iterations=300"
     killed_once(

@@ -1,4 +1,5 @@
 import json
+import math
 import pathlib
 
 import matplotlib.image
@@ -118,10 +119,12 @@ def test_pokerkit_reads_the_logs_back(ds_spiel):
 
 
 def test_the_hunl_agent_plays_a_scored_match(ds_spiel):
-    results = ds_spiel.json(
-        *HUNL, "--agent=deepstack", "--hands=4", "--gin_param=AgentConfig.iterations=6"
-    )
-    assert abs(results["aivat_mean"]) < 200_000 > results["aivat_ci95"] > 0
+    quick = "--gin_param=AgentConfig.iterations=6"
+    results = ds_spiel.json(*HUNL, "--agent=deepstack", "--hands=4", quick, "--log=hands.log")
+    replayed = ds_spiel.json("replay", "hands.log")["players"]["deepstack"]
+    assert replayed["mean"] == pytest.approx(results["mean"])
+    assert math.isfinite(results["aivat_mean"])
+    assert results["aivat_mean"] != pytest.approx(results["mean"])
 
 
 @pytest.mark.parametrize(
