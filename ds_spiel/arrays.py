@@ -16,7 +16,7 @@ import numpy as np
 import numpy.typing as npt
 
 Array: TypeAlias = npt.NDArray[Any]
-Row: TypeAlias = Any  # one record of a structured array
+Struct: TypeAlias = Any  # one record of a structured array
 
 LANES = 16  # floats in one vector
 _VECTOR_BYTES = 4 * LANES

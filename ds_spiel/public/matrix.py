@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row, address_of, aligned_zeros, padded
+from ds_spiel.arrays import LANES, Array, Struct, address_of, aligned_zeros, padded
 from ds_spiel.lanes import (
     UNKNOWN_LENGTH,
     add_products,
@@ -13,7 +13,7 @@ from ds_spiel.lanes import (
     prefetch,
     splat,
 )
-from ds_spiel.public.payoff import TERMINAL, Payoff, PayoffKernel, PayoffTable, four_sources
+from ds_spiel.public.payoff import TERMINAL_ENTRY, Payoff, PayoffKernel, PayoffTable, four_sources
 
 _GROUP = 4  # terminals that share each load of the matrix
 _BATCH = 8 * _GROUP  # terminals that share each panel while it is in cache
@@ -55,7 +55,7 @@ def _panels(payoffs: Array) -> Array:
 
 @inlined
 def _multiply_one(
-    panels_at: int, sizes: tuple[int, int], terminal: Row, reach: Array, value: Array
+    panels_at: int, sizes: tuple[int, int], terminal: Struct, reach: Array, value: Array
 ) -> None:
     size, opponent_size = sizes
     opponent_range, scale = reach[terminal["source"] :], splat(terminal["coefficients"][0])
@@ -127,7 +127,7 @@ def _matrix_kernel(
     scratch_at: int,
 ) -> None:
     header = array_at(table, 4, np.int64)
-    terminals = array_at(terminals_at, count, TERMINAL)
+    terminals = array_at(terminals_at, count, TERMINAL_ENTRY)
     reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
     value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     sizes = header[2 + player], header[3 - player]

@@ -15,7 +15,7 @@ from ds_spiel.lanes import KERNEL_OPTIONS, inlined, primitive
 
 # One terminal as one player sees it: where the opponent's range starts in `reach`, where the
 # player's values are added in `value`, and `Payoff.coefficients`.
-TERMINAL = np.dtype(
+TERMINAL_ENTRY = np.dtype(
     [("source", np.uint32), ("target", np.uint32), ("coefficients", np.float32, 2)], align=True
 )
 
@@ -88,7 +88,7 @@ class Payoff(NamedTuple):
         reach = aligned_zeros(count, padded(opponent_size))
         reach[:, :opponent_size] = opponent_ranges.reshape(count, opponent_size)
         value = aligned_zeros(count, padded(size))
-        terminals = np.zeros(count, TERMINAL)
+        terminals = np.zeros(count, TERMINAL_ENTRY)
         terminals["source"] = np.arange(count) * reach.shape[1]
         terminals["target"] = np.arange(count) * value.shape[1]
         terminals["coefficients"] = self.coefficients

@@ -3,7 +3,7 @@
 `count` is the number of actions. Callers pass it as a constant where they can, to unroll loops.
 """
 
-from ds_spiel.arrays import LANES, Array, Row
+from ds_spiel.arrays import LANES, Array, Struct
 from ds_spiel.lanes import (
     Vector,
     add_to,
@@ -25,7 +25,7 @@ _AHEAD = 1024  # floats to prefetch; large trees stream their regrets from main 
 
 
 @inlined
-def row_width(step: Row) -> int:
+def row_width(step: Struct) -> int:
     """Returns the step's size, padded to whole vectors."""
     return (int(step["size"]) + LANES - 1) & -LANES
 
@@ -63,7 +63,7 @@ def _matching(
 
 @inlined
 def split_reach(
-    step: Row, memory: Memory, weights: Array, averaging: float, count: int, mask: int
+    step: Struct, memory: Memory, weights: Array, averaging: float, count: int, mask: int
 ) -> None:
     """Shares the actor's reach among the actions, in proportion to the positive `weights`."""
     reach, average, legal = memory.reach, memory.average, memory.legal
@@ -86,7 +86,7 @@ def split_reach(
 
 
 @inlined
-def update_regrets(step: Row, memory: Memory, traversal: Row, count: int, mask: int) -> None:
+def update_regrets(step: Struct, memory: Memory, traversal: Struct, count: int, mask: int) -> None:
     """Adds the current strategy's value to the parent, and each action's regret to the sums."""
     value, regrets, legal = memory.value, memory.regrets, memory.legal
     parent, child, start, width = step["parent"], step["child"], step["data"], row_width(step)
@@ -112,7 +112,7 @@ def update_regrets(step: Row, memory: Memory, traversal: Row, count: int, mask: 
 
 
 @inlined
-def evaluate_decision(step: Row, memory: Memory, weights: Array, best_response: bool) -> None:
+def evaluate_decision(step: Struct, memory: Memory, weights: Array, best_response: bool) -> None:
     """Adds the best action's value to the parent, or that of the strategy in `weights`.
 
     A private state that never came here has no weights, and takes the best action.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ds_spiel.arrays import Array, Row
+from ds_spiel.arrays import Array, Struct
 from ds_spiel.lanes import inlined
 from ds_spiel.search.steps import Memory
 
@@ -60,7 +60,7 @@ def max_margin_gadget(opponent: int, bounds: Array, masses: Array) -> Gadget:
 
 
 @inlined
-def update_gadget(gadget: Gadget, memory: Memory, traversal: Row) -> None:
+def update_gadget(gadget: Gadget, memory: Memory, traversal: Struct) -> None:
     """The paper's RangeGadget: learns from the root's values, and sets the next root range."""
     values, reach = memory.value[gadget.row :], memory.reach[gadget.row :]
     if gadget.kind == _CFR_D:
@@ -72,7 +72,7 @@ def update_gadget(gadget: Gadget, memory: Memory, traversal: Row) -> None:
 
 
 @inlined
-def _accumulate(gadget: Gadget, row: int, private: int, regret: float, traversal: Row) -> float:
+def _accumulate(gadget: Gadget, row: int, private: int, regret: float, traversal: Struct) -> float:
     """Adds a regret to the discounted sum, and returns the sum's positive part."""
     old = gadget.regrets[row, private]
     discount = traversal["positive_discount"] if old > 0 else traversal["negative_discount"]
@@ -81,7 +81,7 @@ def _accumulate(gadget: Gadget, row: int, private: int, regret: float, traversal
 
 
 @inlined
-def _update_cfr_d(gadget: Gadget, values: Array, traversal: Row) -> None:
+def _update_cfr_d(gadget: Gadget, values: Array, traversal: Struct) -> None:
     for private in range(len(gadget.bounds)):
         gain, choice = values[private] - gadget.bounds[private], gadget.choice[private]
         follow = _accumulate(gadget, 0, private, (1 - choice) * gain, traversal)
@@ -90,7 +90,7 @@ def _update_cfr_d(gadget: Gadget, values: Array, traversal: Row) -> None:
 
 
 @inlined
-def _update_max_margin(gadget: Gadget, values: Array, traversal: Row) -> None:
+def _update_max_margin(gadget: Gadget, values: Array, traversal: Struct) -> None:
     size, expected, total = len(gadget.bounds), 0.0, 0.0
     for private in range(size):
         gain = (values[private] - gadget.bounds[private]) * gadget.deal[private]

@@ -72,7 +72,7 @@ class Program:
         self.watched_size = self.scratch_size = self.table_bytes = 0
         self.bounds = [0]  # the steps at which tasks start and end
         self.task_rows = range(0)  # of which each thread needs its own
-        self._steps, self._terminals = GrowingArray(steps.STEP), GrowingArray(payoff.TERMINAL)
+        self._steps, self._terminals = GrowingArray(steps.STEP), GrowingArray(payoff.TERMINAL_ENTRY)
         self._masks: list[Array] = []
         self._mask_size = 0
         self._totals: dict[tuple[int, int], int] = {}  # where the current task sends its values

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row, interleaved, normalized, padded
+from ds_spiel.arrays import LANES, Array, Struct, interleaved, normalized, padded
 from ds_spiel.search import steps
 from ds_spiel.search.gadget import Gadget, no_gadget
 from ds_spiel.search.lookahead import Lookahead, Node
@@ -179,7 +179,7 @@ class Solver:
     def _traverse(self, traversals: Array) -> None:
         self._team.traverse(self._gadget, traversals)
 
-    def _remember_leaves(self, traversal: Row) -> None:
+    def _remember_leaves(self, traversal: Struct) -> None:
         share = traversal["averaging"]
         if share == 0:
             return

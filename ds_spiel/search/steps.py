@@ -56,7 +56,7 @@ class Memory(NamedTuple):
     legal: Array  # zeros and ones, laid out as `regrets`, for decisions that need them
     watched_reach: Array  # running means at the watched nodes
     watched_value: Array
-    terminals: Array  # payoff.TERMINAL records
+    terminals: Array  # payoff.TERMINAL_ENTRY records
     scratch: Array  # for payoff kernels
 
 

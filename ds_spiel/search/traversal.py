@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row
+from ds_spiel.arrays import LANES, Array, Struct
 from ds_spiel.lanes import add_to, array_at, inlined, kernel, load, splat, store
 from ds_spiel.public.payoff import call_kernel
 from ds_spiel.search import steps as kinds
@@ -11,7 +11,7 @@ from ds_spiel.search.steps import LEARN, NONE, REACH, Memory
 
 
 @kernel
-def run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
+def run_steps(steps: Array, memory: Memory, traversal: Struct) -> None:
     """Brings reaches down and values up, for the players that the traversal names."""
     mode, players = traversal["mode"], traversal["players"]
     weights = memory.regrets if mode in (LEARN, REACH) else memory.average
@@ -45,7 +45,7 @@ def run_steps(steps: Array, memory: Memory, traversal: Row) -> None:
 
 
 @inlined
-def _split(step: Row, memory: Memory, weights: Array, averaging: float) -> None:
+def _split(step: Struct, memory: Memory, weights: Array, averaging: float) -> None:
     count, mask = step["count"], step["extra"]
     if mask == NONE and count == 2:
         split_reach(step, memory, weights, averaging, 2, NONE)
@@ -58,7 +58,7 @@ def _split(step: Row, memory: Memory, weights: Array, averaging: float) -> None:
 
 
 @inlined
-def _update(step: Row, memory: Memory, traversal: Row) -> None:
+def _update(step: Struct, memory: Memory, traversal: Struct) -> None:
     count, mask = step["count"], step["extra"]
     if mask == NONE and count == 2:
         update_regrets(step, memory, traversal, 2, NONE)
@@ -71,7 +71,7 @@ def _update(step: Row, memory: Memory, traversal: Row) -> None:
 
 
 @inlined
-def _carry(step: Row, memory: Memory, averaging: float) -> None:
+def _carry(step: Struct, memory: Memory, averaging: float) -> None:
     reach, parent, child, width = memory.reach, step["parent"], step["child"], row_width(step)
     if step["data"] == NONE:
         for column in range(0, width, LANES):
@@ -86,7 +86,7 @@ def _carry(step: Row, memory: Memory, averaging: float) -> None:
 
 
 @inlined
-def _collect(step: Row, memory: Memory, averaging: float) -> None:
+def _collect(step: Struct, memory: Memory, averaging: float) -> None:
     value, parent, child, weight = memory.value, step["parent"], step["child"], step["weight"]
     if step["data"] == NONE:
         for column in range(0, row_width(step), LANES):
@@ -100,7 +100,7 @@ def _collect(step: Row, memory: Memory, averaging: float) -> None:
 
 
 @inlined
-def _merge(step: Row, reach: Array) -> None:
+def _merge(step: Struct, reach: Array) -> None:
     before, after = reach[step["parent"] :], reach[step["child"] :]
     for column in range(0, row_width(step), LANES):
         store(after, column, splat(0))
@@ -113,7 +113,7 @@ def _merge(step: Row, reach: Array) -> None:
 
 
 @inlined
-def _spread(step: Row, value: Array) -> None:
+def _spread(step: Struct, value: Array) -> None:
     before, after = value[step["parent"] :], value[step["child"] :]
     for slot in range(step["extra"]):
         member = array_at(step["data"] + 2 * slot * step["count"], step["count"], np.uint16)
@@ -128,7 +128,7 @@ def _spread(step: Row, value: Array) -> None:
 
 
 @inlined
-def _watch(step: Row, rows: Array, means: Array, averaging: float) -> None:
+def _watch(step: Struct, rows: Array, means: Array, averaging: float) -> None:
     if step["extra"] != NONE and averaging > 0:
         for column in range(0, row_width(step), LANES):
             mean = load(means, step["extra"] + column) * splat(1 - averaging)
@@ -137,7 +137,7 @@ def _watch(step: Row, rows: Array, means: Array, averaging: float) -> None:
 
 
 @inlined
-def _pay(step: Row, memory: Memory) -> None:
+def _pay(step: Struct, memory: Memory) -> None:
     terminals = memory.terminals[step["data"] :]
     arguments = (
         step["child"],

@@ -17,7 +17,7 @@ from ds_spiel.lanes import (
     load,
     splat,
 )
-from ds_spiel.public.payoff import TERMINAL, PayoffKernel, PayoffTable, four_sources
+from ds_spiel.public.payoff import TERMINAL_ENTRY, PayoffKernel, PayoffTable, four_sources
 
 _GROUP = 4  # terminals that share each load of the matrix
 
@@ -94,7 +94,7 @@ def _bucket_kernel(
     scratch_at: int,
 ) -> None:
     panels_at, buckets, cards = array_at(table, 3, np.int64)
-    terminals = array_at(terminals_at, count, TERMINAL)
+    terminals = array_at(terminals_at, count, TERMINAL_ENTRY)
     reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
     value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     for column in range(0, cards, LANES):

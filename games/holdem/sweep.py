@@ -12,7 +12,7 @@ lanes and swept together. One sweep yields two forms:
 
 import numpy as np
 
-from ds_spiel.arrays import LANES, Array, Row, address_of, padded
+from ds_spiel.arrays import LANES, Array, Struct, address_of, padded
 from ds_spiel.lanes import (
     UNKNOWN_LENGTH,
     Vector,
@@ -28,7 +28,7 @@ from ds_spiel.lanes import (
     store_block,
     transpose,
 )
-from ds_spiel.public.payoff import TERMINAL, PayoffKernel, PayoffTable
+from ds_spiel.public.payoff import TERMINAL_ENTRY, PayoffKernel, PayoffTable
 
 _NO_CARD = 52  # the second card of a one-card hand; its sum stays zero
 
@@ -88,7 +88,7 @@ def _load_lanes(terminals: Array, player: int, scratch: Array, rows: Array) -> b
 
 
 @inlined
-def _unblocked(total: Vector, hand: Row, scratch: Array) -> Vector:
+def _unblocked(total: Vector, hand: Struct, scratch: Array) -> Vector:
     return total - load(scratch, hand["first"]) - load(scratch, hand["second"])
 
 
@@ -151,7 +151,7 @@ def _sweep_kernel(
     header = array_at(table, 5, np.int64)
     hands = array_at(header[0], header[1], _HAND)
     tie_ends = array_at(header[2], header[3], np.uint16)
-    terminals = array_at(terminals_at, count, TERMINAL)
+    terminals = array_at(terminals_at, count, TERMINAL_ENTRY)
     reach = array_at(reach_at, UNKNOWN_LENGTH, np.float32)
     value = array_at(value_at, UNKNOWN_LENGTH, np.float32)
     scratch = array_at(scratch_at, UNKNOWN_LENGTH, np.float32)
