@@ -44,9 +44,7 @@ class Recipe:
     auxiliary: bool = False  # whether the situations are at the chance node before the round
     seed: int = 0
     shard_size: int = 1000  # situations
-    group_size: int = (
-        1  # situations that may share their chance outcomes, which saves preparing them
-    )
+    group_size: int = 1  # situations that may share chance outcomes, to save preparing them
     iterations: int = 1000  # for each label
     target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
     # Stop sooner only once a third more iterations has moved the labels by at most this loss.
