@@ -42,7 +42,7 @@ class LocalBestResponses(Study):
     """
 
     settings: tuple[Setting, ...] = ("fc", "fcpa", "56bets", "56bets_flop")
-    hands: tuple[int, ...] = (2000, 2000, 330, 300)  # for each setting
+    hands: tuple[int, ...] = (2000, 2000, 330, 340)  # for each setting
     first_bets: tuple[tuple[BetSize, ...], ...] | None = None
     first_bets_hands: int = 2000
     seed: int = 0
