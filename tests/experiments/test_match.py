@@ -1,5 +1,4 @@
 import json
-import math
 import pathlib
 
 import matplotlib.image
@@ -123,7 +122,8 @@ def test_the_hunl_agent_plays_a_scored_match(ds_spiel):
     results = ds_spiel.json(*HUNL, "--agent=deepstack", "--hands=4", quick, "--log=hands.log")
     replayed = ds_spiel.json("replay", "hands.log")["players"]["deepstack"]
     assert replayed["mean"] == pytest.approx(results["mean"])
-    assert math.isfinite(results["aivat_mean"])
+    assert abs(results["aivat_mean"]) < 200_000
+    assert 0 < results["aivat_ci95"] < 200_000
     assert results["aivat_mean"] != pytest.approx(results["mean"])
 
 
