@@ -61,10 +61,9 @@ def _learning(game: PublicGame) -> tuple[Situations, Encoding]:
 def _encoders(game: PublicGame, stage: Stage) -> dict[str, Encoder]:
     if not isinstance(game, HoldemGame) or not _is_texas(game.rules):
         return {}
-    if (size := game.rules.board_sizes[stage.round - stage.auxiliary]) == 5:
-        return {}
-    # Release 1's feedforward networks for limit games see hands in order of strength.
-    paper = {} if game.rules.raise_sizes else {"feedforward": PaperEncoding(size)}
+    size = game.rules.board_sizes[stage.round - stage.auxiliary]
+    # Release 1's feedforward networks for rivers and limit games see hands in order of strength.
+    paper = {} if game.rules.raise_sizes or size == 5 else {"feedforward": PaperEncoding(size)}
     return {**paper, "tokens": HoldemTokens(size)}
 
 

@@ -13,7 +13,7 @@ from ds_spiel.kernels.compiling import inlined, kernel
 from ds_spiel.kernels.threads import share_out
 from ds_spiel.public.payoff import Payoff
 
-BUCKETS = 64  # on a flop or turn; before the flop, each class of hands is one
+BUCKETS = 64  # on any board; before the flop, each class of hands is one
 TRAITS = 15
 
 _QUANTILES = np.array([0.03, 0.12, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.99])
@@ -57,7 +57,7 @@ def _fit(board: Board) -> BoardBuckets:
             np.square(np.square(strengths, out=strengths), out=strengths)
 
     share_out(work, len(traits))
-    own = np.searchsorted(run_outs.hands, board.hands)
+    own = run_outs.rows[board.hands]
     return _summary(board, cluster(traits * _WEIGHTS)[own], BUCKETS, traits[own])
 
 

@@ -12,15 +12,17 @@ from ds_spiel.kernels.compiling import kernel
 from ds_spiel.kernels.threads import share_out
 
 _OPPOSING_HANDS = 990  # 45 choose 2
+_NO_CARDS = np.zeros((1, 0), np.int8)
 
 
 class RunOuts:
-    """A flop or a turn of the standard deck. Each hand stands alone, in the order of the deck."""
+    """A flop, turn or river of the standard deck. Each hand stands alone."""
 
     def __init__(self, cards: Cards) -> None:
         board = Board(STANDARD_DECK, 5, cards, np.zeros(1, int))
-        self.hands = board.hands
-        self.cards = board.deals(5 - len(cards)).cards  # [run-outs, cards]
+        self.hands, self.rows = board.hands, board.private_states  # each is the other's inverse
+        # [run-outs, cards]. A river has one, of no cards.
+        self.cards = _NO_CARDS if board.is_complete else board.deals(5 - len(cards)).cards
         boards = np.hstack([np.tile(np.array(cards, np.int8), (len(self.cards), 1)), self.cards])
         held = STANDARD_DECK.hands[self.hands]
         ranks = strength.strengths(STANDARD_DECK, boards, held)

@@ -29,7 +29,7 @@ FLOP, TURN = parse_cards("Ks7s2c"), parse_cards("Ks7s2c9h")
 
 
 def row_of(run_outs, hand):
-    return np.searchsorted(run_outs.hands, STANDARD_DECK.hand_index(parse_cards(hand)))
+    return run_outs.rows[STANDARD_DECK.hand_index(parse_cards(hand))]
 
 
 @pytest.mark.parametrize("hand", ["AsQs", "KhKd", "3c4d"])
@@ -45,6 +45,14 @@ def test_strengths_agree_with_phevaluator(hand):
     np.testing.assert_allclose(
         run_outs.distributions[row_of(run_outs, hand)], sorted(expected), atol=1e-6
     )
+
+
+@pytest.mark.parametrize("hand", ["AsQs", "KhKd", "3c4d"])
+def test_a_rivers_one_strength_is_the_turns_on_that_card(hand):
+    (card,), turn = parse_cards("5s"), RunOuts(TURN)
+    river = RunOuts((*TURN, card))
+    expected = turn.hand_strengths[row_of(turn, hand), turn.cards[:, 0] == card]
+    np.testing.assert_array_equal(river.distributions[row_of(river, hand)], expected)
 
 
 def test_k_means_agrees_with_scipys():
@@ -118,7 +126,7 @@ def test_merging_suits_changes_no_bucket():
     np.testing.assert_allclose(first.margins, second.margins, atol=1e-4)
 
 
-@pytest.mark.parametrize("stage", [Stage(1, auxiliary=True), Stage(1), Stage(2)])
+@pytest.mark.parametrize("stage", [Stage(1, auxiliary=True), Stage(1), Stage(2), Stage(3)])
 def test_the_tokens_baseline_is_close_to_check_down_equity(stage):
     game = helpers.public_game("hunl")
     situations = registry.learning(game)[0]
