@@ -64,7 +64,9 @@ class SelfPlay:
     ) -> None:
         self._courses = sorted(courses, key=lambda one: (-one.stage.round, one.stage.auxiliary))
         self._folder, self._workers, self._seed = folder, workers, seed
-        self._memories = {one.name: Memory(memory_megabytes / len(courses)) for one in courses}
+        kept = {one.name: one.window * one.shards * one.recipe.shard_size for one in courses}
+        each = memory_megabytes / sum(kept.values())
+        self._memories = {name: Memory(each * situations) for name, situations in kept.items()}
         if len({one.stage for one in courses}) < len(courses) or len(self._memories) < len(courses):
             raise ConfigError("two networks of the chain have the same name, or the same stage")
         name = courses[0].recipe.game

@@ -133,7 +133,8 @@ class Trainer:
 
     def _take(self, start: Weights) -> None:
         parameters, own = start.parameters, self._config.architecture
-        if can_grow(start.architecture, own) and start.encoding == self._dataset.encoder.name:
+        encoder = self._dataset.encoder
+        if can_grow(start.architecture, own) and start.encoding in (encoder.name, encoder.extends):
             fresh = _arrays(self._network.state_dict())
             parameters = grown(parameters, start.architecture, fresh, own)
         try:

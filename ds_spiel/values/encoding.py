@@ -20,6 +20,7 @@ class Encoder(abc.ABC):
     """
 
     name: str  # stored with weights; it must change whenever the encoding does
+    extends: str | None = None  # the name of one whose features and terms come first in its own
 
     @abc.abstractmethod
     def holdings(self, state: PublicState) -> Sequence[Array]:

@@ -20,7 +20,7 @@ FORMAT = Format("weights", 1, _KEYS, "train the network again, or fetch a whole 
 class Architecture:
     """The kind and size of a network. The defaults are the paper's."""
 
-    kind: Literal["feedforward", "tokens"] = "feedforward"
+    kind: Literal["feedforward", "tokens", "detailed_tokens"] = "feedforward"
     depth: int = 7  # hidden layers, or blocks of the bucket-token network
     width: int = 500
 

@@ -12,7 +12,7 @@ from ds_spiel.games.holdem.arenas.gamedef import game_in_file
 from ds_spiel.games.holdem.networks.check_down import CheckDownValues
 from ds_spiel.games.holdem.networks.encodings import PaperEncoding, StrengthOrderEncoding
 from ds_spiel.games.holdem.networks.situations import HoldemSituations
-from ds_spiel.games.holdem.networks.tokens import HoldemTokens
+from ds_spiel.games.holdem.networks.tokens import DetailedTokens, HoldemTokens
 from ds_spiel.games.holdem.opponents.odd_sizes import OddSizes
 from ds_spiel.games.holdem.rules import parameters
 from ds_spiel.games.holdem.rules.cards import STANDARD_DECK
@@ -64,7 +64,8 @@ def _encoders(game: PublicGame, stage: Stage) -> dict[str, Encoder]:
     size = game.rules.board_sizes[stage.round - stage.auxiliary]
     # Release 1's feedforward networks for rivers and limit games see hands in order of strength.
     paper = {} if game.rules.raise_sizes or size == 5 else {"feedforward": PaperEncoding(size)}
-    return {**paper, "tokens": HoldemTokens(size)}
+    detailed = {"detailed_tokens": DetailedTokens()} if size == 4 else {}
+    return {**paper, "tokens": HoldemTokens(size), **detailed}
 
 
 def _is_texas(rules: parameters.Rules) -> bool:

@@ -1,7 +1,10 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
+from ds_spiel import ConfigError
+from ds_spiel.agent.network_values import NetworkValues
 from ds_spiel.learning import generation
 from ds_spiel.learning.dataset import Dataset
 from ds_spiel.learning.training import Trainer
@@ -44,3 +47,29 @@ def test_the_linear_rate_falls_within_an_epoch_too():
     config = dataclasses.replace(MUON, epochs=2, final_learning_rate=0.002)
     rates = [config.learning_rate_in(*at) for at in ((0, 0), (0, 0.5), (1, 0), (1, 1))]
     assert rates == pytest.approx([0.01, 0.008, 0.006, 0.002])
+
+
+def test_detailed_tokens_start_from_plain_ones_but_not_the_other_way(tmp_path):
+    recipe = generation.Recipe(game="hunl", round=2, shard_size=1, iterations=2)
+    list(generation.generate([generation.Order(recipe, tmp_path, range(2))], Workers(processes=1)))
+
+    def barely_trained(start, kind):
+        config = TrainingConfig(
+            architecture=dataclasses.replace(start.architecture, kind=kind),
+            epochs=1,
+            learning_rate=1e-6,
+        )
+        dataset = Dataset.in_folder(tmp_path, kind, 100)
+        trainer = Trainer(dataset, config, tmp_path / kind, "cpu", start)
+        list(trainer.train())
+        return trainer.weights()
+
+    (plain,) = NetworkValues("hunl_turn").loaded.values()
+    detailed = barely_trained(plain, "detailed_tokens")
+    assert detailed.parameters["head.bias"].size > plain.parameters["head.bias"].size
+    for name, old in plain.parameters.items():
+        new = detailed.parameters[name]
+        padding = [(0, more) for more in np.subtract(new.shape, old.shape)]
+        np.testing.assert_allclose(new, np.pad(old, padding), atol=1e-5)
+    with pytest.raises(ConfigError, match="another shape"):
+        barely_trained(detailed, "tokens")

@@ -44,7 +44,7 @@ def random_network(stage, architecture, device, seats=(0, 1)):
     encoder = registry.encoder_of(helpers.public_game("hunl"), stage, architecture.kind)
     torch.manual_seed(0)
     module = network.build(architecture, encoder)
-    if architecture.kind == "tokens":
+    if architecture.kind != "feedforward":
         torch.nn.init.normal_(module.head.weight)
     weights = Weights(
         parameters={name: tensor.numpy() for name, tensor in module.state_dict().items()},
@@ -74,9 +74,12 @@ def two_boards(stage):
     return situations, states, ranges
 
 
-@either_kind
 @pytest.mark.parametrize(
-    ("stage", "width", "seats"), [(Stage(1, auxiliary=True), 10, (0, 1)), (Stage(2), 48, (1, 0))]
+    ("kind", "stage", "width", "seats"),
+    [
+        *((kind, Stage(1, auxiliary=True), 10, (0, 1)) for kind in ("feedforward", "tokens")),
+        *((kind, Stage(2), 48, (1, 0)) for kind in ("feedforward", "tokens", "detailed_tokens")),
+    ],
 )
 def test_the_kernel_the_device_and_training_see_the_same_values(kind, stage, width, seats):
     architecture, (situations, states, ranges) = (

@@ -29,8 +29,7 @@ class RunOuts:
         by_run_out = np.full(ranks.shape, np.nan, np.float32)
 
         def work(start: int, end: int) -> None:
-            # Sorting strength and hand as one number is quicker than an argsort.
-            keys = np.sort(ranks[start:end].astype(np.int64) << 16 | np.arange(len(held)))
+            keys = in_order(ranks[start:end])
             _hand_strengths(keys, held.astype(np.uint8), np.zeros(52, int), by_run_out[start:end])
 
         share_out(work, len(boards))
@@ -42,6 +41,11 @@ class RunOuts:
         """[hands, run-outs that a hand leaves]: its strengths, rising."""
         left = np.count_nonzero(~np.isnan(self.hand_strengths[0]))
         return np.sort(self.hand_strengths)[:, :left]
+
+
+def in_order(ranks: Array) -> Array:
+    """Sorts [run-outs, hands], with each hand in its rank's low 16 bits: an argsort is slower."""
+    return np.sort(np.ascontiguousarray(ranks, np.int64) << 16 | np.arange(ranks.shape[1]))
 
 
 @kernel

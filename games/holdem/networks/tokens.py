@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ds_spiel.games.holdem.networks import token_features
+from ds_spiel.games.holdem.networks import detailed_features, token_features
 from ds_spiel.games.holdem.tree.game import as_holdem
 from ds_spiel.kernels.arrays import Array, address_of, aligned_copy, aligned_zeros
 from ds_spiel.public.interface import PublicState
@@ -74,7 +74,23 @@ class HoldemTokens(TokenEncoder):
 
     def bind_on(
         self, states: Sequence[PublicState], width: int, device: Any
-    ) -> Callable[[Any], Any]:
+    ) -> Callable[[Any], Any] | None:
         from ds_spiel.games.holdem.networks.device_tokens import DeviceTokens  # imports torch
 
         return DeviceTokens([as_holdem(state) for state in states], width, device)
+
+
+class DetailedTokens(HoldemTokens):
+    """A turn's tokens, which also know each hand's strength against both ranges on every river."""
+
+    features = detailed_features.FEATURES
+    terms = detailed_features.TERMS
+
+    def __init__(self) -> None:
+        self.name, self.extends = "holdem-detailed-tokens-1", HoldemTokens(4).name
+
+    def compiled(self, states: Sequence[PublicState]) -> CompiledTokens:
+        return detailed_features.compiled([as_holdem(state) for state in states])
+
+    def bind_on(self, states: Sequence[PublicState], width: int, device: Any) -> None:
+        """Leaves them to the host, whose sweeps are far less work than 48 matrix products."""
