@@ -229,7 +229,8 @@ def _rate(player: int, space: _Space) -> float:
     nuts, dealt = splat(0), splat(0)
     for at in range(player * _HANDS, (player + 1) * _HANDS, LANES):
         met = load(space.met, at)
-        share = minimum(load(space.strengths, at) / maximum(met + met, splat(FAINT)), splat(1))
+        share = load(space.strengths, at) / maximum(met + met, splat(FAINT))
+        share = minimum(maximum(share, splat(0)), splat(1))  # rounding, if little is met
         store(space.strengths, at, share)
         weight = met * load(space.weights, at)
         nuts, dealt = nuts + weight * _squared(_squared(_squared(share))), dealt + weight

@@ -15,12 +15,14 @@ from tests import helpers
 RAINBOW, TWO_SUITS = ((0, 5, 22), (31,)), ((0, 4, 20), (29,))
 
 
-def read(deals, kind="detailed_tokens", density=0.05):
+def read(deals, kind="detailed_tokens", powers=(30,)):
     game = helpers.public_game("hunl")
     state = helpers.public_state_at(game, (1, 1, deals[0], 1, 1, deals[1]))
-    shape, generator = (1, 2, state.sizes[0]), np.random.default_rng(0)
-    ranges = generator.random(shape) * (generator.random(shape) < density)
-    reader = Reader(registry.encoder_of(game, Stage(2), kind), [state], state.sizes[0])
+    states, size = [state] * len(powers), state.sizes[0]
+    ranges = np.random.default_rng(0).random((len(states), 2, size)) ** np.reshape(
+        powers, (-1, 1, 1)
+    )
+    reader = Reader(registry.encoder_of(game, Stage(2), kind), states, size)
     return state.board, reader.read(ranges)[0]
 
 
@@ -74,10 +76,10 @@ def test_the_baseline_is_exact_and_the_plain_tokens_come_first(deals):
     np.testing.assert_array_equal(tokens.terms[:, :, [0, 2, 3]], plain.terms[:, :, [0, 2, 3]])
 
 
-def test_ranges_of_a_few_hands_give_inputs_of_the_usual_size():
-    _, (tokens, ranges, _) = read(RAINBOW, density=0.001)
-    assert np.count_nonzero(ranges, axis=2).max() <= 4
-    assert max(abs(tokens.features).max(), abs(tokens.terms).max()) < 20
+def test_ever_narrower_ranges_give_bounded_inputs():
+    _, (tokens, _, _) = read(RAINBOW, powers=np.geomspace(1, 5000, 100))
+    assert (abs(tokens.features) < 25).all()
+    assert np.isfinite(tokens.terms).all()
 
 
 def test_other_streets_have_none():
