@@ -9,7 +9,7 @@ from ds_spiel.evaluation.scores import score
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display import images
 from ds_spiel.experiments.display.charts import Row, add_legend, column, label_of
-from ds_spiel.experiments.display.output import Output, table
+from ds_spiel.experiments.display.output import Output
 from ds_spiel.system import files
 from ds_spiel.system.journal import Journal
 from ds_spiel.system.stored_settings import as_data
@@ -36,7 +36,8 @@ class Study(Experiment):
         rows, title = self.rows(output), (self.__doc__ or "").partition("\n")[0].rstrip(".")
         headers = [label_of(key) for key in rows[0]]
         cells = [[_spell(value) for value in row.values()] for row in rows]
-        output.show(title, table(headers, cells))
+        output.show(title)
+        output.show_table(headers, cells)
         if output.workdir is not None:
             lines = [headers, ["---"] * len(headers), *cells]
             text = "".join(f"| {' | '.join(map(_escaped, line))} |\n" for line in lines)

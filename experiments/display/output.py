@@ -5,7 +5,7 @@ import json
 import pathlib
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from rich import box
@@ -15,6 +15,8 @@ from rich.table import Table
 
 from ds_spiel.experiments.display.pulse import Pulse
 from ds_spiel.system import files
+
+_COLUMN_GAP = 3  # characters
 
 
 class Output:
@@ -46,6 +48,13 @@ class Output:
         """Prints results for people."""
         for item in items:
             self._stdout.print(item, soft_wrap=isinstance(item, str))
+
+    def show_table(self, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        """Prints a table. One that is too wide comes in parts, each with the first column."""
+        columns = list(zip(headers, *rows, strict=True))
+        for part in _side_by_side(columns, self._stdout.width):
+            part_headers, *part_rows = zip(*part, strict=True)
+            self.show(table(part_headers, part_rows))
 
     def note(self, text: str) -> None:
         """Prints a line on standard error."""
@@ -143,6 +152,22 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
     for row in rows:
         result.add_row(*row)
     return result
+
+
+def _side_by_side(columns: list[tuple[str, ...]], width: int) -> list[list[tuple[str, ...]]]:
+    """Groups columns, each a header and its cells, so that no cell is folded."""
+
+    def fits(part: list[tuple[str, ...]]) -> bool:
+        return sum(max(map(len, column)) + _COLUMN_GAP for column in part) < width
+
+    if fits([(*header.split(), *cells) for header, *cells in columns]):  # headers can wrap
+        return [columns]
+    parts = [columns[:2]]
+    for column in columns[2:]:
+        if not fits([*parts[-1], column]):
+            parts.append(columns[:1])
+        parts[-1].append(column)
+    return parts
 
 
 def _numbers(tag: str, data: Any, depth: int = 3) -> Iterator[tuple[str, float]]:

@@ -77,3 +77,13 @@ def test_what_a_bot_prints_stays_out_of_the_json(ds_spiel):
 def test_a_bad_interval_gets_one_line(ds_spiel, monkeypatch, text):
     monkeypatch.setenv(pulse.VARIABLE, text)
     assert pulse.VARIABLE in ds_spiel.error("exploitability", "--game=kuhn_poker")
+
+
+@pytest.mark.parametrize(("columns", "parts"), [(200, 1), (80, 2), (41, 5)])
+def test_a_wide_table_comes_in_parts_with_no_cell_folded(columns, parts, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    figures = [f"{1000 + index}.25" for index in range(9)]
+    Output().show_table(["decision", *"abcdefghi"], [["limp_check.after", *figures]])
+    words = capsys.readouterr().out.split()
+    assert words.count("limp_check.after") == parts
+    assert [word for word in words if word.endswith("25")] == figures
