@@ -1,7 +1,6 @@
 """A vector of `LANES` floats for Numba, which does not vectorise short loops by itself.
 
 Nothing here names an instruction set: LLVM fits the vectors to the CPU. Offsets count floats
-from ds_spiel.kernels.compiling import inlined, primitive
 from the start of a flat array and are not checked.
 """
 
@@ -54,6 +53,18 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, array, *arguments), align=4)
+
+    return _VECTOR(array, types.intp), generate
+
+
+@primitive
+def load_bytes(_: Any, array: Any, offset: Any) -> Any:
+    """As `load`, from an array of int8."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        narrow = ir.VectorType(ir.IntType(8), LANES).as_pointer()
+        pointer = builder.bitcast(_pointer(context, builder, array, *arguments), narrow)
+        return builder.sitofp(builder.load(pointer, align=1), _IR_VECTOR)
 
     return _VECTOR(array, types.intp), generate
 

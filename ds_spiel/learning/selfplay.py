@@ -113,13 +113,25 @@ class SelfPlay:
     def _check(self, course: Course, start: NetworkValues | None) -> None:
         """Raises now what would otherwise stop the run after hours."""
         course.recipe.settings()
-        registry.encoder_of(self._game, course.stage, course.training.architecture.kind)
+        encoding, own = self._encoding(course), course.training.architecture
         if start is not None:
             start.for_game(self._game)
             if (stage := next(iter(start.loaded.values())).stage) != course.stage:
                 raise ConfigError(f"{course.start_from} is for {stage}, not for {course.stage}")
         if self._needs_later(course) and not self._later(course):
             raise ConfigError(f"the labels of {course.name} need a network for a later stage")
+        if course.first_copy_of is not None and not any(
+            (one.name, self._encoding(one)) == (course.first_copy_of, encoding)
+            and can_grow(one.training.architecture, own)
+            for one in self._courses[: self._courses.index(course)]
+        ):
+            raise ConfigError(
+                f"{course.name} cannot start as a copy of {course.first_copy_of}: that must be a "
+                "later network of the chain, which sees the same and is no larger"
+            )
+
+    def _encoding(self, course: Course) -> str:
+        return registry.encoder_of(self._game, course.stage, course.training.architecture.kind).name
 
     def _needs_later(self, course: Course) -> bool:
         situations = registry.learning(self._game)[0]
@@ -178,6 +190,8 @@ class SelfPlay:
         )
         # Training goes on from the latest weights, even if they were not the best.
         latest, config = self._weights([0, *earlier][-1], name), course.training
+        if course.first_copy_of is not None and not earlier:
+            latest = self.best()[course.first_copy_of]
         start = Weights.read(latest) if latest.exists() else None
         if start is None or not can_grow(start.architecture, config.architecture):
             start, config = (

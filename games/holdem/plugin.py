@@ -64,7 +64,7 @@ def _encoders(game: PublicGame, stage: Stage) -> dict[str, Encoder]:
     size = game.rules.board_sizes[stage.round - stage.auxiliary]
     # Release 1's feedforward networks for rivers and limit games see hands in order of strength.
     paper = {} if game.rules.raise_sizes or size == 5 else {"feedforward": PaperEncoding(size)}
-    detailed = {"detailed_tokens": DetailedTokens()} if size == 4 else {}
+    detailed = {"detailed_tokens": DetailedTokens(size)} if size in (3, 4) else {}
     return {**paper, "tokens": HoldemTokens(size), **detailed}
 
 

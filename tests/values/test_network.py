@@ -68,7 +68,7 @@ def two_boards(stage):
     states = [situations.restore(key) for key, _ in drawn]
     ranges = np.zeros((2, 5, padded(states[0].sizes[0])), np.float32)
     ranges[:, :4, : states[0].sizes[0]] = 3 * np.array([one for _, one in drawn]).swapaxes(0, 1)
-    path = (1, 1) if stage.auxiliary else (1, 1, (0, 4, 20), 1, 1, (29,))
+    path = (1, 1, (0, 4, 20), 1, 1, (29,))[: 3 * stage.round - stage.auxiliary]
     states.append(helpers.public_state_at(helpers.public_game("hunl"), path))
     ranges[1, 4, : states[4].sizes[0]] = generator.random(states[4].sizes[0]) / 500
     return situations, states, ranges
@@ -79,6 +79,7 @@ def two_boards(stage):
     [
         *((kind, Stage(1, auxiliary=True), 10, (0, 1)) for kind in ("feedforward", "tokens")),
         *((kind, Stage(2), 48, (1, 0)) for kind in ("feedforward", "tokens", "detailed_tokens")),
+        ("detailed_tokens", Stage(1), 16, (0, 1)),
     ],
 )
 def test_the_kernel_the_device_and_training_see_the_same_values(kind, stage, width, seats):

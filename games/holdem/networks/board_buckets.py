@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # loads each submodule on first use, which keeps start-up short
 
-from ds_spiel.games.holdem.networks.run_outs import RunOuts
+from ds_spiel.games.holdem.networks.run_outs import run_outs_of
 from ds_spiel.games.holdem.payoffs import equity
 from ds_spiel.games.holdem.payoffs.board import Board
 from ds_spiel.kernels.arrays import Array
@@ -44,7 +44,7 @@ def buckets_of(board: Board) -> BoardBuckets:
 
 
 def _fit(board: Board) -> BoardBuckets:
-    run_outs = RunOuts(board.cards)
+    run_outs = run_outs_of(board.cards)
     traits = np.empty((len(run_outs.hands), TRAITS), np.float32)
     distributions = run_outs.distributions
 

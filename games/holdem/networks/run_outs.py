@@ -11,7 +11,7 @@ from ds_spiel.kernels.arrays import Array
 from ds_spiel.kernels.compiling import kernel
 from ds_spiel.kernels.threads import share_out
 
-_OPPOSING_HANDS = 990  # 45 choose 2
+OPPOSING_HANDS = 990  # 45 choose 2
 _NO_CARDS = np.zeros((1, 0), np.int8)
 
 
@@ -43,6 +43,12 @@ class RunOuts:
         return np.sort(self.hand_strengths)[:, :left]
 
 
+@functools.lru_cache(maxsize=1)  # a board's buckets and details are made one after the other
+def run_outs_of(cards: Cards) -> RunOuts:
+    """Returns a board's run-outs, which the caller must not change."""
+    return RunOuts(cards)
+
+
 def in_order(ranks: Array) -> Array:
     """Sorts [run-outs, hands], with each hand in its rank's low 16 bits: an argsort is slower."""
     return np.sort(np.ascontiguousarray(ranks, np.int64) << 16 | np.arange(ranks.shape[1]))
@@ -70,5 +76,5 @@ def _hand_strengths(all_keys: Array, held: Array, by_card: Array, result: Array)
                 hand = np.uint16(key)
                 # A hand is taken from its own tie twice, once for each card.
                 after = end - first + 1 - by_card[held[hand, 0]] - by_card[held[hand, 1]]
-                row[hand] = (row[hand] + after) / 2 / _OPPOSING_HANDS
+                row[hand] = (row[hand] + after) / 2 / OPPOSING_HANDS
             start = end

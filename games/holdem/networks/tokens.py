@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ds_spiel.games.holdem.networks import detailed_features, token_features
+from ds_spiel.games.holdem.networks import token_features
+from ds_spiel.games.holdem.networks.details import features as detailed_features
 from ds_spiel.games.holdem.tree.game import as_holdem
 from ds_spiel.kernels.arrays import Array, address_of, aligned_copy, aligned_zeros
 from ds_spiel.public.interface import PublicState
@@ -81,16 +82,17 @@ class HoldemTokens(TokenEncoder):
 
 
 class DetailedTokens(HoldemTokens):
-    """A turn's tokens, which also know each hand's strength against both ranges on every river."""
+    """A flop's or turn's tokens, which also know each hand's strength against both ranges."""
 
     features = detailed_features.FEATURES
     terms = detailed_features.TERMS
 
-    def __init__(self) -> None:
-        self.name, self.extends = "holdem-detailed-tokens-1", HoldemTokens(4).name
+    def __init__(self, board_size: int) -> None:
+        self.name = {3: "holdem-detailed-flop-tokens-1", 4: "holdem-detailed-tokens-1"}[board_size]
+        self.extends = HoldemTokens(board_size).name
 
     def compiled(self, states: Sequence[PublicState]) -> CompiledTokens:
         return detailed_features.compiled([as_holdem(state) for state in states])
 
     def bind_on(self, states: Sequence[PublicState], width: int, device: Any) -> None:
-        """Leaves them to the host, whose sweeps are far less work than 48 matrix products."""
+        """Leaves them to the host, whose sweeps are far less work than a product for each card."""

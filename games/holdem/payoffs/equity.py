@@ -33,6 +33,13 @@ def showdown(board: Board, stake: float) -> Payoff:
     return Payoff(_equity_table(board), (stake, 0.0))
 
 
+def margins(board: Board) -> Array:
+    """Returns [opponent's private, private]: wins less losses, for a pair of their hands."""
+    panels, sizes = _equity_table(board).arrays[0], board.class_sizes.astype(np.float32)
+    totals = panels.swapaxes(0, 1).reshape(len(sizes), -1)[:, : len(sizes)]
+    return np.asarray(totals / sizes / sizes[:, None])
+
+
 def _wins(board: Board, progress: Callable[[float], None] = lambda share: None) -> Array:
     """Returns the wins over all hands and run-outs, as [width / lanes, private, lanes]."""
     deck, live = board.deck, np.flatnonzero(board.private_states >= 0)

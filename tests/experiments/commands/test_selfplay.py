@@ -2,6 +2,7 @@
 
 import pathlib
 
+import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -113,6 +114,24 @@ def test_any_game_needs_no_settings_of_its_own(ds_spiel, game, networks):
 
 
 @pytest.mark.slow
+def test_a_network_can_start_as_a_copy_of_a_later_one(ds_spiel):
+    game = helpers.poker(numRounds=3, numBoardCards="0 1 1", firstPlayer="1 1 1", stack="400 400")
+    settings = {
+        "Selfplay.lessons": "[@early/Lesson(), @late/Lesson()]",
+        "Generate.shard_size": 10,
+        "early/Generate.round": 1,
+        "late/Generate.round": 2,
+        "early/Lesson.first_copy_of": "'round_2'",
+        "early/TrainingConfig.learning_rate": 0,
+        "early/TrainingConfig.final_learning_rate": 0,
+    }
+    weights = ds_spiel.json(*selfplay("--generations=1", game=game, **settings))["weights"]
+    late, early = (Weights.read(pathlib.Path(weights[f"round_{index}"])) for index in (2, 1))
+    assert early.round == 1
+    np.testing.assert_equal(early.parameters, late.parameters)
+
+
+@pytest.mark.slow
 def test_hunls_earlier_networks_are_labelled_by_the_best_later_ones(ds_spiel):
     words = "--gin_file=hunl_selfplay_toy_scale", "--processes=1", "--workdir=w"
     results = ds_spiel.json("selfplay", "--game=hunl", *words)
@@ -137,6 +156,7 @@ def test_another_run_is_not_mixed_in(ds_spiel):
         (selfplay("--start_from=nolimit_leduc"), "another game"),
         (selfplay("--start_from=hunl_turn"), "no lesson is left"),
         (selfplay(Lesson__window=0), "window must be at least 1"),
+        (selfplay(Lesson__first_copy_of="'leduc_poker_2'"), "must be a later network"),
         (selfplay(Exploration__odd_action=2), "odd_action must lie in [0, 1]"),
         (selfplay(Architecture__kind="'tokens'"), "no encoder"),
         (selfplay(Selfplay__lessons="[@Lesson(), @Lesson()]"), "same name"),
