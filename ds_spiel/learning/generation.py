@@ -25,7 +25,7 @@ from ds_spiel.public.interface import PublicGame, PublicState
 from ds_spiel.search.horizon import Abstraction, Horizon
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
-from ds_spiel.search.value_function import ValueFunction
+from ds_spiel.search.value_function import ValueFunction, values_at
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.system import files
 from ds_spiel.system.stored_settings import as_data
@@ -51,6 +51,7 @@ class Recipe:
     seed: int = 0
     shard_size: int = 1000  # situations
     group_size: int = 1  # situations that may share chance outcomes, to save preparing them
+    candidates: int = 1  # for each random situation, of which the agent picks one with large values
     iterations: int = 1000  # for each label
     target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
     # Stop sooner only once a third more iterations has moved the labels by at most this loss.
@@ -70,6 +71,7 @@ class Recipe:
         check_types(self)
         check_at_least(self, seed=0, shard_size=1, iterations=1, target_pct=0, leaf_noise=0)
         check_at_least(self, leaves_per_game=1, group_size=1, outcomes=1, tolerance=0)
+        check_at_least(self, candidates=1)
         if not 0 <= self.resolve_share <= 1:
             raise ConfigError(f"resolve_share must lie in [0, 1], not {self.resolve_share}")
 
@@ -84,7 +86,8 @@ class Recipe:
                 f"not --round={round_index}"
             )
         resolved = {"round": round_index, "variant": variant_of(self.variant)}
-        agent = registry.complete_config(game, self.agent) if self.resolve_share else None
+        needs_agent = self.resolve_share or self.candidates > 1
+        agent = registry.complete_config(game, self.agent) if needs_agent else None
         return dict(as_data(vars(self) | resolved | {"agent": agent})) | identity.stamp(game.game)
 
 
@@ -165,7 +168,7 @@ def make_shard(recipe: Recipe, index: int) -> bytes:
     from_leaves = round(recipe.resolve_share * recipe.shard_size)
     drawn = _leaves(recipe, settings, from_leaves, generator) if from_leaves else []
     while missing := recipe.shard_size - len(drawn):
-        drawn += situations.draw_group(stage, min(recipe.group_size, missing), generator)
+        drawn += _random(recipe, stage, min(recipe.group_size, missing), generator)
 
     width = max(len(one) for situation in drawn for one in situation.ranges)
     ranges, values = np.zeros((2, len(drawn), 2, width), np.float32)
@@ -197,6 +200,24 @@ def _leaves(
         return noisy.sample(stage, *counts)
     own_play = _own_play(recipe.game, agent, recipe.exploration, json.dumps(settings["agent"]))
     return own_play.sample(stage, *counts, generator)
+
+
+def _random(
+    recipe: Recipe, stage: Stage, count: int, generator: np.random.Generator
+) -> list[Situation]:
+    """Draws a group. Huge values are rare and make most of the loss, so the odds favour them."""
+    game, situations = _load(recipe.game)
+    drawn = situations.draw_group(stage, count * recipe.candidates, generator)
+    if recipe.candidates == 1:
+        return drawn
+    function, odds = registry.settings_of(game, recipe.agent).value_function, []
+    for key, ranges in drawn:
+        if not function.covers(state := situations.restore(key)):
+            raise ConfigError(f"candidates need an agent whose value function covers {stage}")
+        values = values_at(function, state, [*map(normalized, ranges)]) / situations.stake(state)
+        odds.append(np.square(values, dtype=float).mean() + 1e-9)
+    picks = generator.choice(len(drawn), count, replace=False, p=normalized(np.array(odds)))
+    return [drawn[index] for index in picks]
 
 
 def _stakes(recipe: Recipe, states: list[PublicState]) -> Array:

@@ -149,7 +149,7 @@ class SelfPlay:
         if self._needs_later(course):
             changes["networks"] = NetworkValues(tuple(best[n] for n in self._later(course)), device)
         if len(playing) < len(self._courses):  # no agent can play yet
-            return dataclasses.replace(course.recipe, resolve_share=0, **changes)
+            return dataclasses.replace(course.recipe, resolve_share=0, candidates=1, **changes)
         leaves = NetworkValues(
             tuple(playing.values()), device, fallback=registry.baseline_of(self._game)
         )

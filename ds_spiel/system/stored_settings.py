@@ -11,6 +11,7 @@ _IMMATERIAL = {"threads", "cache_megabytes", "device", "processes", "release"}
 _ADDED: dict[str, Any] = {
     **dict.fromkeys(["bets", "bets0", "bets1", "raises", "raises0", "raises1", "max_raises"]),
     "bfloat16": False,
+    "candidates": 1,
     "damping": 0.0,
     "exploration": None,
     "first_round_cache": None,

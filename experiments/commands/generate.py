@@ -56,6 +56,7 @@ class Generate(Experiment):
     ray_address: str | None = flag(None, RAY_HELP)
     outcomes: int | None = Recipe.outcomes
     group_size: int = Recipe.group_size
+    candidates: int = Recipe.candidates
     tolerance: float | None = Recipe.tolerance
     variant: VariantChoice = Recipe.variant
     abstraction: Abstraction | None = Recipe.abstraction

@@ -126,3 +126,11 @@ def test_a_group_shares_its_cards_but_not_its_stakes():
     group = situations.draw_group(Stage(2, auxiliary=True), 8, np.random.default_rng(0))
     assert len({key[2:] for key, _ in group}) == 1 < len({key[1] for key, _ in group})
     assert situations.stage_of(situations.restore(group[0].key)) == Stage(2, auxiliary=True)
+
+
+def test_candidates_favour_situations_with_large_values(shard_of):
+    recipe = Recipe(game="nolimit_leduc", shard_size=100, iterations=30, agent=QUICK_AGENT)
+    plain, picked = (shard_of(dataclasses.replace(recipe, candidates=n)) for n in (1, 8))
+    assert np.square(picked.values).mean() > 1.5 * np.square(plain.values).mean()
+    assert picked.settings["agent"]
+    assert "candidates" not in plain.settings  # as in release 1's shards
