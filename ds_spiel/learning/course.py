@@ -22,7 +22,7 @@ class Course:
     every: int  # it sits out the generations between
     first_epochs: int | None  # for a network with no weights that it can start from
     start_from: str | None  # a path or a shipped name
-    first_copy_of: str | None  # a later network, whose best weights its first training starts from
+    first_copy_of: str | None  # a later network, to start from if nothing has its shape
 
     def __post_init__(self) -> None:
         check_at_least(self, shards=1, validation_shards=1, window=1, every=1, first_epochs=1)

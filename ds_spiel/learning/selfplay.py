@@ -190,9 +190,9 @@ class SelfPlay:
         )
         # Training goes on from the latest weights, even if they were not the best.
         latest, config = self._weights([0, *earlier][-1], name), course.training
-        if course.first_copy_of is not None and not earlier:
-            latest = self.best()[course.first_copy_of]
         start = Weights.read(latest) if latest.exists() else None
+        if course.first_copy_of and (start is None or start.architecture != config.architecture):
+            start = Weights.read(self.best()[course.first_copy_of])
         if start is None or not can_grow(start.architecture, config.architecture):
             start, config = (
                 None,

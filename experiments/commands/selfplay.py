@@ -45,7 +45,7 @@ class Lesson:
     window: int = 4  # it trains on so many of its latest generations
     every: int = 1  # it sits out the generations between
     first_epochs: int | None = None  # for a network with no weights that it can start from
-    first_copy_of: str | None = None  # a later network, from which its first training starts
+    first_copy_of: str | None = None  # a later network, to start from if nothing has its shape
 
     def __post_init__(self) -> None:
         check_types(self)

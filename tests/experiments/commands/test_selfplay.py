@@ -130,6 +130,12 @@ def test_a_network_can_start_as_a_copy_of_a_later_one(ds_spiel):
     assert early.round == 1
     np.testing.assert_equal(early.parameters, late.parameters)
 
+    # A run that goes on from these weights keeps the network's own.
+    again = "--workdir=again", f"--start_from={weights['round_1']},{weights['round_2']}"
+    ds_spiel.json(*selfplay("--generations=1", *again, game=game, **settings))
+    trained = Weights.read(pathlib.Path("again/generation_001/round_1/network.safetensors"))
+    np.testing.assert_equal(trained.parameters, early.parameters)
+
 
 @pytest.mark.slow
 def test_hunls_earlier_networks_are_labelled_by_the_best_later_ones(ds_spiel):
