@@ -55,9 +55,14 @@ VARIANTS = {
     # For a network's leaves, whose values move with the ranges: it is as quick as plain DCFR to
     # retry an action, and asks the network once an iteration.
     "dcfr_leaves": Variant(alpha=1.5, beta=0, gamma=2, simultaneous=True, damping=1),
+    # The same, fitted to played flops and 130 iterations: it forgets the first ones sooner.
+    "dcfr_brief": Variant(
+        alpha=1.4, beta=0, beta_delay=0.3, gamma=4, simultaneous=True, damping=1.1
+    ),
 }
 VariantChoice: TypeAlias = (
-    Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep", "dcfr_damped", "dcfr_leaves"] | Variant
+    Literal["hybrid", "cfr_plus", "dcfr", "dcfr_deep", "dcfr_damped", "dcfr_leaves", "dcfr_brief"]
+    | Variant
 )
 
 

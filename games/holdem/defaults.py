@@ -14,6 +14,7 @@ from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.public.interface import PublicGame
+from ds_spiel.search.variants import VariantChoice
 
 HUNL = pyspiel.hunl_game_string("fullgame")
 HULH = pyspiel.hulh_game_string("fcpa")  # with `fullgame`, OpenSpiel lists the raise as a fold
@@ -33,8 +34,10 @@ LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_i
 
 def default_config(game: PublicGame) -> AgentConfig:
     """Returns the agent with the shipped networks that fit the game, or else with none."""
+    on_the_flop: VariantChoice = "dcfr_leaves"
     if _is_like(game, HUNL):
-        name, networks, iterations = "hunl", HUNL_NETWORKS, (200, 200, 200, 600)
+        name, networks, iterations = "hunl", HUNL_NETWORKS, (200, 130, 200, 600)
+        on_the_flop = "dcfr_brief"
     elif _is_like(game, HULH):
         name, networks, iterations = "hulh", HULH_NETWORKS, (1000, 200, 200, 1000)
     else:
@@ -42,7 +45,7 @@ def default_config(game: PublicGame) -> AgentConfig:
     trained = AgentConfig(
         iterations=iterations,
         value_function=NetworkValues(networks, fallback=CheckDownValues()),
-        variant=("dcfr_leaves", "dcfr_leaves", "dcfr_damped"),
+        variant=("dcfr_leaves", on_the_flop, "dcfr_damped"),
         first_round_cache=_cache(name),
     )
     return trained.over(_untrained(game))

@@ -55,6 +55,7 @@ def holdem_turn():
         ("dcfr_deep", 0),
         ("dcfr_damped", 0),
         ("dcfr_leaves", 0),
+        ("dcfr_brief", 0),
     ],
 )
 @pytest.mark.parametrize("build", [leduc, goofspiel, holdem_turn])
