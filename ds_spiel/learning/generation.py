@@ -162,13 +162,15 @@ def _timed_shard(recipes: list[Recipe], task: tuple[int, int]) -> tuple[bytes, f
 
 def make_shard(recipe: Recipe, index: int) -> bytes:
     """Draws and solves one shard's situations."""
-    situations, settings = _load(recipe.game)[1], recipe.settings()
+    (game, situations), settings = _load(recipe.game), recipe.settings()
     stage = Stage(settings["round"], recipe.auxiliary)
     generator, horizon = np.random.default_rng([recipe.seed, index]), _label_horizon(recipe, stage)
     from_leaves = round(recipe.resolve_share * recipe.shard_size)
     drawn = _leaves(recipe, settings, from_leaves, generator) if from_leaves else []
+    is_picked = recipe.candidates > 1
+    function = registry.settings_of(game, recipe.agent).value_function if is_picked else None
     while missing := recipe.shard_size - len(drawn):
-        drawn += _random(recipe, stage, min(recipe.group_size, missing), generator)
+        drawn += _random(recipe, stage, min(recipe.group_size, missing), function, generator)
 
     width = max(len(one) for situation in drawn for one in situation.ranges)
     ranges, values = np.zeros((2, len(drawn), 2, width), np.float32)
@@ -203,14 +205,18 @@ def _leaves(
 
 
 def _random(
-    recipe: Recipe, stage: Stage, count: int, generator: np.random.Generator
+    recipe: Recipe,
+    stage: Stage,
+    count: int,
+    function: ValueFunction | None,
+    generator: np.random.Generator,
 ) -> list[Situation]:
     """Draws a group. Huge values are rare and make most of the loss, so the odds favour them."""
-    game, situations = _load(recipe.game)
+    situations = _load(recipe.game)[1]
     drawn = situations.draw_group(stage, count * recipe.candidates, generator)
-    if recipe.candidates == 1:
+    if function is None:
         return drawn
-    function, odds = registry.settings_of(game, recipe.agent).value_function, []
+    odds = []
     for key, ranges in drawn:
         if not function.covers(state := situations.restore(key)):
             raise ConfigError(f"candidates need an agent whose value function covers {stage}")
