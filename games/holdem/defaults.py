@@ -36,7 +36,7 @@ def default_config(game: PublicGame) -> AgentConfig:
     """Returns the agent with the shipped networks that fit the game, or else with none."""
     on_the_flop: VariantChoice = "dcfr_leaves"
     if _is_like(game, HUNL):
-        name, networks, iterations = "hunl", HUNL_NETWORKS, (200, 130, 200, 600)
+        name, networks, iterations = "hunl", HUNL_NETWORKS, (300, 130, 200, 600)
         on_the_flop = "dcfr_brief"
     elif _is_like(game, HULH):
         name, networks, iterations = "hulh", HULH_NETWORKS, (1000, 200, 200, 1000)
