@@ -8,7 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ds_spiel.agent import registry
 from ds_spiel.agent.config import AgentConfig
+from ds_spiel.agent.warm_up import warm_up
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.match import Table, deal_generator
 from ds_spiel.evaluation.players import Player
@@ -57,6 +59,7 @@ class ThinkingTime(AgentSweep):
         ]
 
     def measure(self, task: Row) -> Row:
+        _warm_up(self.agent)
         return self._play(task["hand"]) if "hand" in task else self._answer(task["raise_to"])
 
     def _play(self, hand: int) -> Row:
@@ -104,6 +107,11 @@ class ThinkingTime(AgentSweep):
             }
             draw_bars(axes, [name.replace(" ", "\n") for name in column(rows, "round")], series)
             axes.set(title=key, ylabel="seconds")
+
+
+@functools.lru_cache(maxsize=1)
+def _warm_up(agent: AgentConfig) -> None:
+    warm_up(game := hunl_game(), registry.settings_of(game, agent))
 
 
 @functools.lru_cache(maxsize=1)
