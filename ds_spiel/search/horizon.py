@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, TypeAlias
 
 from ds_spiel.kernels.arrays import Array
@@ -54,6 +54,10 @@ class Abstraction(abc.ABC):
     def merge(self, state: PublicState) -> Merge | None:
         """Returns the coarser form of what follows a chance node, or None to keep it."""
 
+    def suits(self, root: PublicState) -> bool:
+        """Tells whether a lookahead from this state should use it at all."""
+        return True
+
 
 @dataclass(frozen=True, kw_only=True)
 class Horizon:
@@ -63,6 +67,11 @@ class Horizon:
     depth_limit: DepthLimit = "game"
     value_function: ValueFunction | None = None
     abstraction: Abstraction | None = None
+
+    def from_roots(self, roots: Sequence[PublicState]) -> "Horizon":
+        """Returns this horizon, less an abstraction that does not suit these roots."""
+        suits = self.abstraction is None or all(map(self.abstraction.suits, roots))
+        return self if suits else replace(self, abstraction=None)
 
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
         """Returns the actions to consider at a decision `depth` actions below the root."""

@@ -81,8 +81,8 @@ class Lookahead:
         self, states: Sequence[PublicState], horizon: Horizon, agent: int | None = None
     ) -> None:
         """With an `agent`, the opponent is watched at each node up to the agent's next decision."""
-        self.horizon, self.agent, self._states = horizon, agent, states
-        builder = Builder(states, horizon, agent)
+        self.horizon, self.agent, self._states = horizon.from_roots(states), agent, states
+        builder = Builder(states, self.horizon, agent)
         self.first, self.program = builder.first, builder.program
         self.leaves, self.node_count = builder.leaves, builder.node_count
 

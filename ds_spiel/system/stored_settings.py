@@ -13,6 +13,7 @@ _ADDED: dict[str, Any] = {
     "bfloat16": False,
     "candidates": 1,
     "damping": 0.0,
+    "exact_from": None,
     "exploration": None,
     "first_round_cache": None,
     "huber_delta": 1.0,

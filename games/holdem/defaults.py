@@ -35,9 +35,10 @@ LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_i
 def default_config(game: PublicGame) -> AgentConfig:
     """Returns the agent with the shipped networks that fit the game, or else with none."""
     on_the_flop: VariantChoice = "dcfr_leaves"
+    buckets = RiverBuckets()
     if _is_like(game, HUNL):
         name, networks, iterations = "hunl", HUNL_NETWORKS, (300, 130, 200, 600)
-        on_the_flop = "dcfr_brief"
+        on_the_flop, buckets = "dcfr_brief", RiverBuckets(exact_from=0.02)
     elif _is_like(game, HULH):
         name, networks, iterations = "hulh", HULH_NETWORKS, (1000, 200, 200, 1000)
     else:
@@ -45,6 +46,7 @@ def default_config(game: PublicGame) -> AgentConfig:
     trained = AgentConfig(
         iterations=iterations,
         value_function=NetworkValues(networks, fallback=CheckDownValues()),
+        abstraction=buckets,
         variant=("dcfr_leaves", on_the_flop, "dcfr_damped"),
         first_round_cache=_cache(name),
     )

@@ -30,10 +30,18 @@ class RiverBuckets(Abstraction):
     """
 
     buckets: int = 64  # at most; equal hands are never split
+    # A lookahead has exact rivers once the stake at its root is this share of the stack. Its tree
+    # is then shallow, and an error costs more chips.
+    exact_from: float | None = None
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, buckets=1)
+        check_at_least(self, buckets=1, exact_from=0)
+
+    def suits(self, root: PublicState) -> bool:
+        if self.exact_from is None or not isinstance(root, HoldemState):
+            return True
+        return root.betting.stake_share < self.exact_from
 
     def merge(self, state: PublicState) -> Merge | None:
         if not isinstance(state, HoldemState):

@@ -46,7 +46,9 @@ def test_bucket_payoffs_are_the_means_of_the_hands(name, path, buckets):
 
 
 def test_the_values_on_each_river_average_to_those_before_it():
-    config = AgentConfig(iterations=10, value_function=CheckDownValues())
+    config = AgentConfig(
+        iterations=10, value_function=CheckDownValues(), abstraction=RiverBuckets()
+    )
     strategy, path = registry.make_strategy(ds_spiel.load_game("hunl"), config), (*TO_THE_TURN, 1)
     record = strategy.record(1, path)
     decision, forecast = findings(strategy.resolver.solve(record), 1)
@@ -59,6 +61,18 @@ def test_the_values_on_each_river_average_to_those_before_it():
     np.testing.assert_allclose(total, forecast.opponent_values, atol=1e-3 * abs(total).max())
     checked_down = equity.showdown(chance.board, 3000).values(0, own_range)
     assert abs(total - checked_down).max() > 0.1 * abs(total).max()
+
+
+@pytest.mark.parametrize(("stake", "like"), [(399, RiverBuckets()), (400, "none")])
+def test_the_default_agent_has_an_exact_river_from_a_fiftieth_of_the_stack(stake, like):
+    def first_move(abstraction):
+        config = AgentConfig(iterations=6, abstraction=abstraction)
+        resolver = registry.make_strategy(ds_spiel.load_game("hunl"), config).resolver
+        turn = before_the_river("hunl", (stake, *TO_THE_TURN[1:]))
+        return resolver.resolve(resolver.start(turn, turn.current_player())).decision.probabilities
+
+    np.testing.assert_array_equal(first_move(None), first_move(like))
+    assert not np.allclose(first_move(RiverBuckets()), first_move("none"))
 
 
 def test_buckets_that_lose_nothing_leave_the_agent_as_sound():
