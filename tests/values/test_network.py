@@ -4,7 +4,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ds_spiel import ConfigError
+from ds_spiel import AgentConfig, ConfigError
 from ds_spiel.agent import registry
 from ds_spiel.kernels.arrays import padded
 from ds_spiel.learning.training_config import TrainingConfig
@@ -40,12 +40,12 @@ def estimate(module, reader, ranges):
     return module(*network.on_device(reading, CPU)).detach().numpy() * scales
 
 
-def random_network(stage, architecture, device, seats=(0, 1)):
+def random_network(stage, architecture, device, seats=(0, 1), spread=1.0):
     encoder = registry.encoder_of(helpers.public_game("hunl"), stage, architecture.kind)
     torch.manual_seed(0)
     module = network.build(architecture, encoder)
     if architecture.kind != "feedforward":
-        torch.nn.init.normal_(module.head.weight)
+        torch.nn.init.normal_(module.head.weight, std=spread)
     weights = Weights(
         parameters={name: tensor.numpy() for name, tensor in module.state_dict().items()},
         game="hunl",
@@ -88,7 +88,7 @@ def test_the_kernel_the_device_and_training_see_the_same_values(kind, stage, wid
         two_boards(stage),
     )
     (kernel, module, encoder), (device, _, _) = (
-        random_network(stage, architecture, name, seats) for name in ("cpu", "cpu:0")
+        random_network(stage, architecture, name, seats, spread=0.3) for name in ("cpu", "cpu:0")
     )
     order, stakes = -1 if seats[0] else 1, np.array([[situations.stake(one)] for one in states])
     expected = estimate(
@@ -100,6 +100,29 @@ def test_the_kernel_the_device_and_training_see_the_same_values(kind, stage, wid
     for one in (kernel, device):
         values = one.bind(states, situations)(ranges)[::order] / stakes
         np.testing.assert_allclose(values.swapaxes(0, 1), expected, atol=2e-4 * abs(expected).max())
+
+
+@pytest.mark.parametrize("device", ["cpu", "cpu:0"])
+@pytest.mark.parametrize("kind", ["tokens", "detailed_tokens"])
+def test_values_that_no_play_could_win_give_way_to_the_baseline(kind, device):
+    architecture = Architecture(kind=kind, depth=2, width=16)
+    situations, states, ranges = two_boards(Stage(2))
+    baseline, mild, wild = (
+        random_network(Stage(2), architecture, device, spread=spread)[0].bind(states, situations)(
+            ranges
+        )
+        for spread in (0, 0.1, 1e5)
+    )
+    tolerance = 1e-2 * abs(baseline).max()
+    np.testing.assert_allclose(wild, baseline, atol=tolerance)
+    assert abs(mild - baseline).max() > 5 * tolerance
+
+
+def test_the_agent_expects_no_more_than_the_stacks_on_a_flop_of_trips():
+    # Some iterations send a leaf a range of quads alone, which is far from any in training.
+    strategy = registry.make_strategy(registry.load_game("hunl"), AgentConfig())
+    _, children = strategy.expected_payoffs(1, (200, 600, 1, (20, 21, 22), 1800))
+    assert abs(children[5400]).max() < 20_000
 
 
 @either_kind

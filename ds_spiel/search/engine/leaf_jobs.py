@@ -14,6 +14,7 @@ LEAF = np.dtype(
         ("row", np.int32),  # in the batch
         ("stake", np.float32),
         ("detail", np.int64),  # the address of what else the kernel needs of the state
+        ("credible", np.float64),  # in stakes: the largest value that a network may give a holding
     ]
 )
 # A run of leaves for one `Callback`. Its arguments are (table, leaves, count, plane, width, ranges,
