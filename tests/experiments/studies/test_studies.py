@@ -216,6 +216,15 @@ def test_lbr(study):
     assert [(row["hands"], row["paper"]) for row in study("lbr")] == [(4, -428), (2, -479)]
 
 
+def test_hunl_v1_match_seats_each_agent_with_its_own_settings_and_can_be_repeated(ds_spiel):
+    bindings = (f"--gin_param={one}" for one in ["Match.hands=2", *QUICK_AGENT])
+    first = ds_spiel.json("run", "hunl_v1_match", "--workdir=w", *bindings)
+    stored = json.loads(pathlib.Path("w/hands.jsonl").read_text().partition("\n")[0])
+    assert stored["agent"]["iterations"] == 4
+    assert stored["opponent"]["iterations"] == [200, 200, 130, 500]
+    assert ds_spiel.json("run", "w/operative_config.gin", "--workdir=w") == first
+
+
 @pytest.mark.parametrize("name", ["turn_loss", "flop_loss", "played_error", "leaf_error"])
 def test_losses(study, name):
     *bands, _, whole = study(name)
