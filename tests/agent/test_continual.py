@@ -87,9 +87,17 @@ def test_leaves_before_the_card_are_evaluated_again_on_the_real_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["liars_dice(dice_sides=3)", helpers.GOOFSPIEL])
-def test_a_limit_of_two_actions_stays_sound(name):
-    assert exploitability(name, AgentConfig(depth_limit=2, iterations=400)) <= 0.02
+@pytest.mark.parametrize(
+    ("name", "iterations", "limit"),
+    [
+        ("liars_dice(dice_sides=3)", 400, 0.001),
+        # This falls as the root of the iterations, and a CPU's rounding moves it by a tenth.
+        # Unsafe re-solving is more than ten times past the limit.
+        (helpers.GOOFSPIEL, 1600, 0.014),
+    ],
+)
+def test_a_limit_of_two_actions_stays_sound(name, iterations, limit):
+    assert exploitability(name, AgentConfig(depth_limit=2, iterations=iterations)) <= limit
 
 
 @pytest.mark.slow
