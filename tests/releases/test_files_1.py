@@ -1,6 +1,5 @@
 """What release 1 stored still opens, gives the same answers, and can be taken further."""
 
-import hashlib
 import json
 import pathlib
 
@@ -14,9 +13,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from ds_spiel.games import holdem
 from tests.command_line import contents
-from tests.releases.fixtures import RELEASE_1, bindings, entries, stored
+from tests.releases.fixtures import Release, assert_holds, bindings, entries
 
-# Of 1/SHA256SUMS. If this no longer fits, restore the files: users hold others just like them.
+RELEASE = Release(1)
+stored = RELEASE.stored
 SHA256 = "27687fe279c0c12d95f4211c5ff0a4c8496d33f835ec112286e21ad0d5ed8da5"
 
 DICE = "liars_dice(dice_sides=3)"
@@ -42,32 +42,12 @@ MATCH = {
 }
 
 
-def sha256(path):
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def assert_holds(now, was, rel=1e-6):
-    """JSON data may gain keys, and its numbers may move by rounding."""
-    if isinstance(was, dict):
-        for key in was:
-            assert_holds(now[key], was[key], rel)
-    elif isinstance(was, list):
-        for pair in zip(now, was, strict=True):
-            assert_holds(*pair, rel)
-    else:
-        assert now == (pytest.approx(was, rel=rel) if isinstance(was, float) else was)
-
-
 def curve(folder, tag):
     return {point.step: point.value for point in EventAccumulator(folder).Reload().Scalars(tag)}
 
 
 def test_the_fixtures_are_unchanged():
-    sums = RELEASE_1 / "SHA256SUMS"
-    assert sha256(sums) == SHA256
-    files = (path for path in RELEASE_1.rglob("*") if path.is_file() and path != sums)
-    found = {path.relative_to(RELEASE_1).as_posix(): sha256(path) for path in files}
-    assert found == {name: sum_ for sum_, name in map(str.split, sums.read_text().splitlines())}
+    RELEASE.assert_unchanged(SHA256)
 
 
 @pytest.mark.parametrize("name", GENERATE)
@@ -103,7 +83,7 @@ def test_a_finished_checkpoint_gives_the_stored_weights(ds_spiel, name):
     (path := pathlib.Path(name, "network.safetensors")).unlink()
     results = ds_spiel.json("train", *TRAIN[name], f"--workdir={name}")
     assert_holds(results, stored(f"{name}/results.json"), rel=1e-4)
-    np.testing.assert_equal(load_file(path), load_file(RELEASE_1 / path))
+    np.testing.assert_equal(load_file(path), load_file(RELEASE.folder / path))
 
 
 @pytest.mark.parametrize("name", GENERATE)
@@ -188,7 +168,7 @@ def test_a_match_goes_on(ds_spiel, name):
 def test_a_match_refuses_to_mix_stored_hands_with_another_agents(ds_spiel):
     words = "match", *MATCH["leduc_match"], *bindings("AgentConfig.iterations=21")
     assert "iterations" in ds_spiel.error(*words, "--hands=8", "--workdir=leduc_match")
-    assert entries("leduc_match/hands.jsonl") == entries(RELEASE_1 / "leduc_match/hands.jsonl")
+    assert entries("leduc_match/hands.jsonl") == entries(RELEASE.folder / "leduc_match/hands.jsonl")
 
 
 def test_a_study_goes_on(ds_spiel):
@@ -213,7 +193,7 @@ def test_a_journal_gives_the_stored_hand_log(ds_spiel):
 
     (path := pathlib.Path("hunl_match/hands.log")).unlink()
     ds_spiel.json("match", *MATCH["hunl_match"], "--hands=2", "--workdir=hunl_match")
-    assert hands(path) == hands(RELEASE_1 / path)
+    assert hands(path) == hands(RELEASE.folder / path)
 
 
 def test_spots_have_their_stored_values(ds_spiel):

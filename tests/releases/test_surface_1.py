@@ -18,8 +18,10 @@ import pytest
 from ds_spiel import AgentConfig, NetworkValues, load_game, make_bot, make_policy
 from tests.command_line import SCRIPT
 from tests.releases import surface
-from tests.releases.fixtures import bindings, entries, stored
+from tests.releases.fixtures import Release, bindings, entries
 
+RELEASE = Release(1)
+stored = RELEASE.stored
 SURFACE = stored("surface.json")
 
 # It builds few configurables, so any gin file may go with it.
