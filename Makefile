@@ -1,7 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := ds_spiel games experiments
-KERNELS := $(shell grep -rl --include='*.py' -e ds_spiel.kernels -e numba -e np.dtype $(SOURCES))
 
 .PHONY: run test quick lint types setup browser
 
@@ -26,14 +24,9 @@ types: setup
 browser:
 	@.ci/install-chromium
 
-setup: .venv/installed .venv/kernels
+setup: .venv/installed
 
 .venv/installed: pyproject.toml setup.cfg constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[phh,ray,test,web]'
-	touch $@
-
-# Numba notices a change only in a kernel's own file, not in the helpers that it inlines.
-.venv/kernels: $(KERNELS) | .venv/installed
-	find $(SOURCES) -name '*.nb[ic]' -delete
 	touch $@

@@ -6,15 +6,14 @@ import importlib.metadata
 import io
 import os
 import pathlib
-import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ds_spiel.errors import ConfigError, DsSpielError, OtherWorkError
 from ds_spiel.experiments import catalogue
-from ds_spiel.experiments.base import arguments, configuration, gin_files
+from ds_spiel.experiments.base import arguments, configuration, gin_files, work_folder
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.system import files
@@ -105,37 +104,11 @@ def _configured(name: str, given: arguments.Arguments) -> Experiment:
 
 
 def _run_experiment(experiment: Experiment, given: arguments.Arguments, output: Output) -> None:
-    for unused in configuration.unused(given.gin_params):
-        output.note(f"ds-spiel: warning: nothing refers to @{unused}(), so its bindings are idle")
-    with _saved_config(output.workdir):
+    with contextlib.ExitStack() as stack:
+        if output.workdir is not None:
+            stack.enter_context(files.sole_writer(output.workdir))
+        stack.enter_context(work_folder.recorded(output, configuration.operative_config()))
         output.finish(experiment.run(output))
-
-
-@contextlib.contextmanager
-def _saved_config(workdir: pathlib.Path | None) -> Iterator[None]:
-    """Saves the operative config. If the run is refused, that of the folder's own run returns."""
-    if workdir is None:
-        yield
-        return
-    path = workdir / "operative_config.gin"
-    earlier = files.read_text(path, comment="#") if path.is_file() else None
-    current = configuration.operative_config()
-    if earlier and (other := _experiment_in(earlier)) != _experiment_in(current):
-        # Commands such as generate and train share a folder, and each keeps its record.
-        for record in filter(pathlib.Path.is_file, (path, workdir / "results.json")):
-            files.write_whole(workdir / f"{other}_{record.name}", files.read_text(record))
-    files.write_whole(path, current)
-    try:
-        yield
-    except DsSpielError:
-        if earlier is not None:
-            with contextlib.suppress(DsSpielError):
-                files.write_whole(path, earlier)
-        raise
-
-
-def _experiment_in(config: str) -> str:
-    return "".join(re.findall(r"^run\.experiment = @\S*?(\w+)\(", config, re.MULTILINE)).lower()
 
 
 def _overview() -> str:

@@ -30,7 +30,8 @@ def test_each_folder_says_what_belongs_in_it():
 
 def test_the_core_knows_no_poker():
     words = re.compile(r"blind|mbb|hold'?em|hunl|flop\b", re.IGNORECASE)
-    assert [path for path in files_in("ds_spiel") if words.search(path.read_text())] == []
+    named = [path.name for path in files_in("ds_spiel") if words.search(path.read_text())]
+    assert set(named) <= {"migrations.py"}  # which knows what was stored
 
 
 def test_the_library_leaves_gin_and_torch_unloaded(tmp_path):

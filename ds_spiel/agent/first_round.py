@@ -6,7 +6,7 @@ import math
 import os
 import pathlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,7 +15,7 @@ import pyspiel
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public import identity
-from ds_spiel.public.interface import Path
+from ds_spiel.public.interface import Path, PublicGame
 from ds_spiel.public.strategy import Decision
 from ds_spiel.search.resolve import Findings, Forecast
 from ds_spiel.search.solver import LeafHistory
@@ -58,13 +58,41 @@ class FirstRoundCache:
         """Names the cache by its content, wherever its file lies."""
         return self._content.digest
 
-    def misfit(self, game: pyspiel.Game, settings: Mapping[str, Any]) -> str | None:
+    def lines_in(self, game: PublicGame) -> Lines:
+        """Returns the lines in the actions of a game that it fits."""
+        if self._is_for(game.game):
+            return self.lines
+        return {
+            (seat, game.plainest(path)): _respelt(found, game, path)
+            for (seat, path), found in self.lines.items()
+        }
+
+    def _is_for(self, game: pyspiel.Game) -> bool:
+        wanted = {"game": identity.description(game)}
+        return not first_difference({"game": self._content.game}, wanted)
+
+    def misfit(self, game: PublicGame, settings: Mapping[str, Any]) -> str | None:
         """Says what it was made for, unless that is this game and these first-round settings."""
         stored = self._content
-        if first_difference({"game": stored.game}, {"game": identity.description(game)}):
+        if not self._is_for(game.game) and not self._is_for(game.plainest_game()):
             return "for another game"
         difference = first_difference(stored.settings, settings)
         return difference and f"with other settings ({difference})"
+
+
+def _respelt(found: Findings, game: PublicGame, path: Path) -> Findings:
+    def last(line: Path) -> Any:
+        return game.plainest(line)[-1]
+
+    def below(forecast: Forecast, line: Path) -> Forecast:
+        children = forecast.children.items()
+        respelt = {last((*line, seen)): below(child, (*line, seen)) for seen, child in children}
+        return replace(forecast, children=respelt)
+
+    decision = found.decision and found.decision._replace(
+        actions=tuple(last((*path, action)) for action in found.decision.actions)
+    )
+    return Findings(decision, below(found.forecast, path))
 
 
 def file_of(game: pyspiel.Game, settings: Mapping[str, Any], lines: Lines) -> bytes:

@@ -5,9 +5,9 @@ import fnmatch
 import functools
 import os
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ds_spiel.agent import registry
 from ds_spiel.errors import ConfigError, FileError
@@ -65,9 +65,9 @@ class NetworkValues(ValueFunction):
 
     def for_game(self, game: PublicGame) -> ValueFunction:
         situations, networks = registry.learning(game)[0], {}
-        seats_in = functools.cache(functools.partial(_seats_in, game))
+        fit_of = functools.cache(functools.partial(_fit, game))
         for name, weights in self.loaded.items():
-            if (seats := seats_in(weights.game, weights.game_digest)) is None:
+            if (fit := fit_of(weights.game, weights.game_digest)) is None:
                 if name not in self._names():  # it only matched a pattern
                     continue
                 then = " as it was in training" if weights.game_digest else ""
@@ -80,7 +80,9 @@ class NetworkValues(ValueFunction):
             situations = registry.learning(game, weights.encoding)[0]
             kind = weights.architecture.kind
             encoder = registry.encoder_of(game, weights.stage, kind, weights.encoding)
-            networks[weights.stage] = Network(name, weights, encoder, seats, self.device)
+            networks[weights.stage] = Network(
+                name, weights, encoder, fit.seats, self.device, fit.as_trained
+            )
         if self.loaded and not networks:
             raise FileError(
                 f"none of {', '.join(self.loaded)} is for {game.game}; "
@@ -96,11 +98,19 @@ class NetworkValues(ValueFunction):
         raise TypeError("call for_game first")
 
 
-def _seats_in(game: PublicGame, name: str, digest: str | None) -> tuple[int, int] | None:
-    """Returns the players' seats in the named game, if its networks fit this one."""
+class _Fit(NamedTuple):
+    """How a game looks from the one that a network was trained on."""
+
+    seats: tuple[int, int] = 0, 1
+    as_trained: Callable[[PublicState], PublicState] = lambda state: state
+
+
+def _fit(game: PublicGame, name: str, digest: str | None) -> _Fit | None:
+    """Returns None unless the named game's networks serve this one."""
     if digest is not None:  # its file may have changed, moved or gone
-        return (0, 1) if digest == identity.digest_of(game.game) else None
-    other = registry.load_game(name)
+        return _Fit() if digest == identity.digest_of(game.game) else None
+    other, situations = registry.load_game(name), registry.learning(game)[0]
     if identity.is_same_game(other, game.game):
-        return 0, 1
-    return registry.learning(game)[0].seats_in(other)
+        return _Fit()
+    seats = situations.seats_in(other)
+    return seats and _Fit(seats, situations.as_in(other))

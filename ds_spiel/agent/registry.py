@@ -8,7 +8,6 @@ import functools
 import importlib.metadata
 import pathlib
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ import pyspiel
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.agent.first_round import FirstRoundCache
+from ds_spiel.agent.leaves import has_leaves
 from ds_spiel.agent.settings import Settings
 from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.errors import ConfigError, UnknownGameError, UnsupportedGameError
@@ -163,26 +163,32 @@ class _ConfiguredStrategy(ResolvingStrategy):
 
 def settings_of(game: PublicGame, config: AgentConfig) -> Settings:
     """Resolves an agent's settings for a game. Nothing below this sees an `AgentConfig`."""
-    return Settings.of(game, complete_config(game, config))
+    complete = complete_config(game, config)
+    settings = Settings.of(game, complete)
+    if config.value_function is not None and not has_leaves(game, settings):
+        raise ConfigError(
+            f"AgentConfig.value_function would never be asked: with AgentConfig.depth_limit = "
+            f"{complete.depth_limit!r}, every lookahead in {identity.name_of(game.game)} runs to "
+            "the end; give a depth limit of a few actions, or no value function"
+        )
+    return settings
 
 
 def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
-    """Fills in each None from the game's defaults, and drops a cache that does not fit."""
+    """Fills in each None from the game's defaults, less a shipped cache that does not fit."""
     plugin = plugin_of(game.game)
     defaults = plugin.earlier_configs.get(config.release or 0, plugin.default_config)(game)
     complete = config.over(defaults.over(_generic_config(game)))
-    if config.value_function and config.depth_limit is None and complete.depth_limit == "game":
-        raise ConfigError(
-            "this game's lookahead runs to the end, so AgentConfig.value_function would never be "
-            "used; set AgentConfig.depth_limit too"
-        )
     cache = complete.first_round_cache
     if not isinstance(cache, FirstRoundCache):
         return complete
-    if (cause := cache.misfit(game.game, complete.first_round_settings())) is None:
+    if (cause := cache.misfit(game, complete.first_round_settings())) is None:
         return complete
     if config.first_round_cache is not None:
-        warnings.warn(f"{cache.path} is ignored: it was made {cause}", stacklevel=1)
+        raise ConfigError(
+            f"{cache.path} was made {cause}; build it again, or leave out "
+            "AgentConfig.first_round_cache"
+        )
     return replace(complete, first_round_cache=None)
 
 

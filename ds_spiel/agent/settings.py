@@ -36,7 +36,7 @@ class Settings:
             warm_start=given["warm_start"],
             warm_start_weight=given["warm_start_weight"],
             cache_megabytes=given["cache_megabytes"],
-            first_round=cache.lines if isinstance(cache, FirstRoundCache) else {},
+            first_round=cache.lines_in(game) if isinstance(cache, FirstRoundCache) else {},
         )
 
     @property

@@ -43,6 +43,7 @@ class ResolvingStrategy(Strategy):
 
     def resolved(self, player: int, path: Path) -> Record:
         """Returns what the player knows at a public state, having re-solved it."""
+        path = self._plainest(player, path)
         return self._resolved(self.record(player, path), path)
 
     def expected_payoffs(
@@ -52,7 +53,7 @@ class ResolvingStrategy(Strategy):
 
         That is at a public state, and at those of its children that the last re-solve saw.
         """
-        record = self.record(player, path)
+        record = self.record(player, path := self._plainest(player, path))
         state, opponent = record.state, 1 - player
         affordable = not state.is_chance_node() or self.game.is_small()
         if state.current_player() == player or (not path and affordable):
@@ -117,6 +118,13 @@ class ResolvingStrategy(Strategy):
             )
         return solver
 
+    def _plainest(self, player: int, path: Path) -> Path:
+        """The opponent's last action may stand for others. Our own are as we took them."""
+        plain = self.game.plainest(path)
+        if plain == path or self.state_at(path).current_player() != player:
+            return path
+        return plain
+
     def _start(self, player: int) -> Record:
         return self.resolver.start(self.game.root(), player)
 
@@ -138,6 +146,9 @@ class SubgameStrategy(ResolvingStrategy):
     def __init__(self, game: PublicGame, settings: Settings, records: Sequence[Record]) -> None:
         super().__init__(game, replace(settings, first_round={}))
         self._records = records
+
+    def _plainest(self, player: int, path: Path) -> Path:
+        return path
 
     def _start(self, player: int) -> Record:
         return self._records[player]

@@ -8,7 +8,7 @@ import numpy as np
 from ds_spiel.agent.settings import Settings
 from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.public.interface import Path, PublicGame, PublicState
-from ds_spiel.search.value_function import Evaluator, ValueFunction
+from ds_spiel.search.value_function import Evaluator, ValueFunction, checked
 
 _MOST_MOVES = 30
 
@@ -23,7 +23,7 @@ class _Cheapest(ValueFunction):
         return self._inner.covers(state)
 
     def bind(self, states: Sequence[PublicState]) -> Evaluator:
-        return self._inner.bind_for_omitted(states) or self._inner.bind(states)
+        return checked(self._inner, states, self._inner.bind_for_omitted(states))
 
 
 def warm_up(game: PublicGame, settings: Settings) -> None:

@@ -14,6 +14,7 @@ import pyspiel
 from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import CHANCE, Edge, Observation, Path, PublicGame, PublicState
+from ds_spiel.public.returns import require_true_payoff
 from ds_spiel.public.strategy import Strategy
 from ds_spiel.search.value_function import ValueFunction, values_at
 
@@ -52,6 +53,7 @@ class Aivat:
 
     def score(self, terminal: pyspiel.State) -> float:
         """Returns the estimate of player 0's payoff."""
+        require_true_payoff(self._game, terminal)
         state, (first, *steps) = self._game.root(), self._game.trace(terminal)
         path: Path = ()
         weights = [np.ones(size) for size in state.sizes]

@@ -67,10 +67,8 @@ class Contest:
     ) -> MatchResult:
         """Returns the agent's scores. `progress` hears of each further share of the hands."""
         try:
-            game, _ = set_up(match)
-            settings = _stored_settings(match, game) if self.journal else {}
-            journal = Journal(self.journal, "match", settings, Hand)
-            self._by_number.update((hand.number, hand) for hand in journal.entries)
+            game, players = set_up(match)
+            journal = self._open(match)
             progress(len(self.played(self.hands)) / self.hands)
             for hands in match.play(self.hands, set(self._by_number), self.workers):
                 journal.add(hands)
@@ -79,8 +77,20 @@ class Contest:
         finally:
             set_up.cache_clear()  # the caller may change a bot, or a file of weights
         names = match.agent.name, match.opponent.name
+        leaves = [player.leaves() for player in players]
         unit = unit or registry.score_units(game)[0]
-        return MatchResult.of(game, self.played(self.hands), names, unit)
+        return MatchResult.of(game, self.played(self.hands), names, unit, leaves)
+
+    def stored_hands(self, match: Match) -> list[Hand]:
+        """Returns the hands that the journal holds, or says why they are not this match's."""
+        self._open(match)
+        return self.played()
+
+    def _open(self, match: Match) -> Journal[Hand]:
+        settings = _stored_settings(match, set_up(match)[0]) if self.journal else {}
+        journal = Journal(self.journal, "match", settings, Hand)
+        self._by_number.update((hand.number, hand) for hand in journal.entries)
+        return journal
 
     def played(self, below: float = math.inf) -> list[Hand]:
         """Returns the hands so far, in order. A journal may hold more than were asked for."""

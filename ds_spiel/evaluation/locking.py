@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ds_spiel.errors import ConfigError
 from ds_spiel.search.solver import Solver
 
 _MOST_ITERATIONS = 2000
@@ -16,7 +17,11 @@ def first_round_cost(source: Solver, new_exact: Callable[[], Solver], target: fl
     for player in (0, 1):
         exact = new_exact()
         _lock_first_round(source, exact, player)
-        exact.run_to(target, _MOST_ITERATIONS)
+        if not exact.run_to(target, _MOST_ITERATIONS):
+            raise ConfigError(
+                f"the solve that prices a locked round missed its target in {_MOST_ITERATIONS:,} "
+                "iterations; allow a larger target_pct"
+            )
         values.append(sum(exact.value_bounds()) / 2)
         del exact  # it may take gigabytes
     return (values[1] - values[0]) / 2

@@ -16,10 +16,11 @@ from open_spiel.python.algorithms import ismcts, mcts
 from ds_spiel.agent import registry
 from ds_spiel.agent.bot import StrategyBot
 from ds_spiel.agent.config import AgentConfig
+from ds_spiel.agent.leaves import leaves_of
 from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.agent.warm_up import warm_up
 from ds_spiel.errors import ConfigError
-from ds_spiel.evaluation.tabular import TabularStrategy
+from ds_spiel.evaluation.tabular import TabularStrategy, shared_string
 from ds_spiel.public import openspiel
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.public.size import is_enumerable
@@ -34,6 +35,12 @@ class Player(NamedTuple):
 
     make_bot: Callable[[int, int], pyspiel.Bot]
     strategy: Strategy | None = None
+
+    def leaves(self) -> str | None:
+        """Names what values the leaves of its lookaheads, if it is our agent."""
+        if not isinstance(self.strategy, ResolvingStrategy):
+            return None
+        return leaves_of(self.strategy.game, self.strategy.settings)
 
     @classmethod
     def of(cls, strategy: Strategy) -> "Player":
@@ -105,6 +112,11 @@ class PlayerSpec:
 def _cfr(game: PublicGame, iterations: int) -> Player:
     if not is_enumerable(game.game):
         raise ConfigError(f"cfr cannot play: {openspiel.too_large(game.game)}")
+    if (shared := shared_string(game.game)) is not None:
+        raise ConfigError(
+            f"cfr cannot play: both players have the information state string {shared!r}, "
+            "and OpenSpiel's solver would take them for one"
+        )
     solver = pyspiel.CFRPlusSolver(game.game)
     for _ in range(iterations):
         solver.evaluate_and_update_policy()

@@ -3,7 +3,7 @@
 import collections
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -30,16 +30,23 @@ class MatchResult:
     standard_deviation: float
     aivat_standard_deviation: float
     verdict: Literal["wins", "loses", "inconclusive"]  # by the AIVAT interval
+    # By role: what valued the leaves of its lookaheads, or None if the player does not search.
+    leaves: dict[str, str | None] = field(default_factory=dict)
     # By role, then by round or "whole_hand": the count, median and mean.
     thinking_seconds: dict[str, dict[str, dict[str, float]]]
 
     @classmethod
     def of(
-        cls, game: PublicGame, hands: Sequence[Hand], names: tuple[str, str], unit: ScoreUnit
+        cls,
+        game: PublicGame,
+        hands: Sequence[Hand],
+        names: tuple[str, str],
+        unit: ScoreUnit,
+        leaves: Sequence[str | None],
     ) -> Self:
         """Scores hands that are in order."""
         raw, aivat = map(score, scores_by_hand(hands, unit).tolist())
-        lead = aivat._replace(mean=aivat.mean - game.game.utility_sum() / 2 * unit.scale)
+        even = game.game.utility_sum() / 2 * unit.scale
         return cls(
             agent=names[0],
             opponent=names[1],
@@ -51,9 +58,12 @@ class MatchResult:
             aivat_ci95=aivat.ci95,
             standard_deviation=raw.standard_deviation,
             aivat_standard_deviation=aivat.standard_deviation,
-            verdict=("wins" if lead.mean > 0 else "loses")
-            if lead.is_conclusive
-            else "inconclusive",
+            verdict="inconclusive"
+            if aivat.doubt(even)
+            else "wins"
+            if aivat.mean > even
+            else "loses",
+            leaves={"agent": leaves[0], "opponent": leaves[1]},
             thinking_seconds={"agent": _thinking(hands, 0), "opponent": _thinking(hands, 1)},
         )
 

@@ -15,6 +15,7 @@ from ds_spiel.evaluation.best_response import best_responses
 from ds_spiel.evaluation.contest import Contest, Contestant, as_game, for_game
 from ds_spiel.evaluation.results import MatchResult
 from ds_spiel.public import identity, openspiel
+from ds_spiel.public.returns import require_true_payoffs
 from ds_spiel.system.workers import Workers
 
 
@@ -30,7 +31,8 @@ def exploitability(
         strategy = registry.make_strategy(game, agent)
     else:
         game = identity.turn_based(game)
-        return tabular.openspiel_exploitability(game, _table(game, agent))
+        return tabular.openspiel_exploitability(game, *_tables(game, agent))
+    require_true_payoffs(strategy.game)
     return best_responses(strategy.game, strategy.decision).exploitability
 
 
@@ -49,17 +51,17 @@ def match(
     return contest.play(contest.match(agent, opponent, opponent_known=not hide_opponent))
 
 
-def _table(game: pyspiel.Game, policy: Any) -> tabular.PolicyTable:
-    """Asks a policy about each information state of a turn-based game."""
+def _tables(game: pyspiel.Game, policy: Any) -> list[tabular.PolicyTable]:
+    """Asks a policy about each information state of a turn-based game, for each player apart."""
     if not isinstance(policy, Policy | pyspiel.Policy):
         raise ConfigError(f"give an AgentConfig, an OpenSpiel policy or None, not {policy!r:.60}")
     own = getattr(policy, "game", game)
     if not identity.is_same_game(own, game):
         raise StateError(f"the policy was made for another game: {own}, not {game}")
     at_once = own.get_type().dynamics == pyspiel.GameType.Dynamics.SIMULTANEOUS
-    table: tabular.PolicyTable = {}
+    tables: list[tabular.PolicyTable] = [{}, {}]
     for state in openspiel.decisions(game):
-        if (key := state.information_state_string()) in table:
+        if (key := state.information_state_string()) in (table := tables[state.current_player()]):
             continue
         if at_once:
             odds = policy.action_probabilities(
@@ -71,4 +73,4 @@ def _table(game: pyspiel.Game, policy: Any) -> tabular.PolicyTable:
         shares = [share for _, share in table[key]]
         if min(shares) < 0 or not math.isclose(sum(shares), 1, abs_tol=1e-4):
             raise ConfigError(f"the policy gives no distribution over the legal actions at {key!r}")
-    return table
+    return tables

@@ -15,6 +15,10 @@ PolicyTable: TypeAlias = dict[str, list[tuple[int, float]]]
 
 def tabulate(strategy: Strategy) -> PolicyTable:
     """Returns each legal action's probability at every information state of a small game."""
+    if (shared := shared_string(strategy.game.game)) is not None:
+        raise UnsupportedGameError(
+            f"the strategy cannot be stored by information state string: both have {shared!r}"
+        )
     table: PolicyTable = {}
     seen = set()
     for state in openspiel.decisions(strategy.game.game):
@@ -56,6 +60,21 @@ class TabularStrategy(Strategy):
         return self._decisions[path]
 
 
-def openspiel_exploitability(game: pyspiel.Game, table: PolicyTable) -> float:
-    """Returns OpenSpiel's own figure for a table."""
-    return float(pyspiel.exploitability(game, table))
+def shared_string(game: pyspiel.Game) -> str | None:
+    """Returns an information state string under which both players act, if there is one."""
+    actors: dict[str, int] = {}
+    for state in openspiel.decisions(game):
+        string, player = state.information_state_string(), state.current_player()
+        if actors.setdefault(string, player) != player:
+            return str(string)
+    return None
+
+
+def openspiel_exploitability(game: pyspiel.Game, *tables: PolicyTable) -> float:
+    """Returns OpenSpiel's own figure for one table, or for each player's."""
+    root = game.new_initial_state()
+    responses = (
+        pyspiel.TabularBestResponse(game, seat, other)
+        for seat, other in enumerate((tables[-1], tables[0]))
+    )
+    return float(sum(one.value_from_state(root) for one in responses) - game.utility_sum()) / 2

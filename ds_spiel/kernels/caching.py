@@ -1,4 +1,4 @@
-"""Finds compiled kernels a home where Numba finds none, as in a read-only install."""
+"""Keeps compiled kernels on disk, for as long as nothing that they are made of changes."""
 
 import contextlib
 import functools
@@ -10,23 +10,33 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import caching
+
+from ds_spiel.kernels.ingredients import digest_of
 
 
-def cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    """Applies `decorator(cache=...)`, with a cache if there is anywhere to keep one.
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's own key covers a kernel's file, but not the helpers and constants from others."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return *super()._index_key(signature, codegen), digest_of(self._py_func)
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    """Returns a function's cache, which keeps nothing if there is nowhere to keep it.
 
     Numba tries NUMBA_CACHE_DIR, the source's folder and the user's cache. We add a temporary one.
     """
     for folder in (lambda: numba.config.CACHE_DIR, _private_folder):
         chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder()
         try:
-            return decorator(cache=True)(function)
+            return _Cache(function)
         except RuntimeError as error:
             if "no locator available" not in str(error):
                 raise
         finally:
             numba.config.CACHE_DIR = chosen
-    return decorator(cache=False)(function)
+    return caching.NullCache()
 
 
 @functools.cache

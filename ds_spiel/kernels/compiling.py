@@ -10,12 +10,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import event
+from numba.core import ccallback, event
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from ds_spiel.kernels.arrays import Array
-from ds_spiel.kernels.caching import cached
+from ds_spiel.kernels.caching import cache_for
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -28,7 +28,9 @@ UNKNOWN_LENGTH = 1 << 40  # for `array_at`; slices are clipped to an array's len
 def kernel(function: _Function) -> _Function:
     """Compiles a function that allocates nothing and runs without the interpreter lock."""
     options = {"nogil": True, "forceinline": False}  # which it would else inherit
-    return cast(_Function, cached(functools.partial(numba.njit, **_OPTIONS, **options), function))
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = cache_for(function)
+    return cast(_Function, dispatcher)
 
 
 def inlined(function: _Function) -> _Function:
@@ -61,8 +63,12 @@ class Callback:
 
     @functools.cached_property
     def _compiled(self) -> Any:
-        signature = types.void(*[types.intp] * len(inspect.signature(self._function).parameters))
-        return cached(functools.partial(numba.cfunc, signature, **_OPTIONS), self._function)
+        arguments = (types.intp,) * len(inspect.signature(self._function).parameters)
+        # As `numba.cfunc` does, which leaves no moment at which to give it our cache.
+        compiled: Any = ccallback.CFunc(self._function, (arguments, types.void), {}, dict(_OPTIONS))
+        compiled._cache = cache_for(self._function)
+        compiled.compile()
+        return compiled
 
     @property
     def address(self) -> int:

@@ -31,8 +31,9 @@ def cache_file(
 
     The opponent takes each action of their menu equally often. It is the agent's own by default.
     """
-    config = registry.complete_config(game, dataclasses.replace(agent, first_round_cache="none"))
-    settings = registry.settings_of(game, config).with_iterations([iterations])
+    agent = dataclasses.replace(agent, first_round_cache="none")
+    config = registry.complete_config(game, agent)
+    settings = registry.settings_of(game, agent).with_iterations([iterations])
     strategy, found = ResolvingStrategy(game, settings), {}
     for seat, path in itertools.islice(_likeliest(strategy, opponent_menu), lines):
         record = strategy.resolved(seat, path)

@@ -10,7 +10,7 @@ from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.learning.own_play import no_leaves_in
 from ds_spiel.public.interface import Observation, Path, PublicGame, PublicState
-from ds_spiel.search.value_function import Evaluator, ValueFunction
+from ds_spiel.search.value_function import Evaluator, ValueFunction, checked
 from ds_spiel.values.situations import Situation, Situations, Stage
 
 _Item = TypeVar("_Item")
@@ -56,7 +56,7 @@ class LeafSampler(ValueFunction):
         return self._inner.covers(state)
 
     def bind(self, states: Sequence[PublicState]) -> Evaluator:
-        inner = self._inner.bind(states)
+        inner = checked(self._inner, states)
         stakes = np.array([[self._situations.stake(state)] for state in states])
         seed = self._generator.integers(2**63)
 

@@ -74,6 +74,7 @@ class SelfPlay:
         starts = {one.name: one.start_from and NetworkValues(one.start_from) for one in courses}
         for course in self._courses:
             self._check(course, starts[course.name] or None)
+            files.require_replaceable(folder / f"{course.name}.safetensors", self._is_published)
         stages = {one.name: list(one.stage) for one in self._courses}
         settings = {"game": name, "seed": seed, "networks": [*stages.items()]}
         settings |= identity.stamp(self._game.game)
@@ -235,6 +236,10 @@ class SelfPlay:
         function = NetworkValues(weights, self._workers.device or "auto").for_game(self._game)
         losses = list(situation_losses(self._game, function, shards))
         return mean_error(losses), mean_loss(losses)
+
+    def _is_published(self, path: pathlib.Path) -> bool:
+        kept = self._folder.glob(f"generation_*/{path.stem}/network.safetensors")
+        return Weights.read(path).digest() in (Weights.read(one).digest() for one in kept)
 
     def _publish(self) -> None:
         for name, path in self.best().items():

@@ -91,6 +91,17 @@ class DerivedGame(PublicGame):
             public = public.child(observation)
         return steps
 
+    def payoff_in(self, state: pyspiel.State) -> float:
+        """A terminal is the mean over whatever neither player saw before it."""
+        steps = self.trace(state)
+        end = self.state_at([step.observation for step in steps[1:]])
+        payoff = end.payoff_between(*steps[-1].private_states)
+        if not isinstance(end, DerivedState) or end.returns is None:
+            return payoff
+        alike = (end.private_states == steps[-1].private_states).all(axis=1)
+        mean = np.average(end.returns[alike], weights=end.chances[alike])
+        return float(payoff - mean + state.returns()[0] - self.game.utility_sum() / 2)
+
     def has_at_most(self, public_states: int) -> bool:
         return self._tree.public_states <= public_states
 
@@ -128,7 +139,7 @@ class _Derivation:
         # What a player's view after a move from a state leads to: an observation and private state.
         self.arrivals: dict[tuple[PublicState, int, View], tuple[Hashable, int]] = {}
         self.public_states = 1
-        self._name = identity.name_of(game)
+        self._game, self._name = game, identity.name_of(game)
         self._sum = game.utility_sum()
         self._recalls: dict[Hashable, int] = {}
         self._untimed: str | None = None
@@ -202,6 +213,7 @@ class _Derivation:
 
     def _moves(self, history: History, player: int) -> Iterable[Move]:
         state = history.state
+        openspiel.require_distinct_actions(self._game, state)
         if player == CHANCE:
             outcomes = ((NO_ACTION, child, odds) for child, odds in after_chance(state))
         else:

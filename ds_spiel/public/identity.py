@@ -38,6 +38,11 @@ def name_of(game: pyspiel.Game) -> str:
     return game.get_parameters()["game"]["name"] if name == TURN_BASED else name
 
 
+def has_strings(game: pyspiel.Game) -> bool:
+    """Tells whether a game has information state strings. `repeated_game` has, but denies it."""
+    return game.get_type().provides_information_state_string or name_of(game) == "repeated_game"
+
+
 def is_same_game(first: pyspiel.Game, second: pyspiel.Game) -> bool:
     """Compares games whether or not defaults are spelt out, or moves made turn-based."""
     return first is second or description(first) == description(second)
@@ -96,7 +101,7 @@ def _names_no_rules(parameters: dict[str, Any]) -> bool:
 
 
 def _hash_tree(game: pyspiel.Game) -> str | None:
-    if not game.get_type().provides_information_state_string or not is_enumerable(game):
+    if not has_strings(game) or not is_enumerable(game):
         return None
     digest = hashlib.sha256()
     for state in histories(game):

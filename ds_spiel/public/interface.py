@@ -6,6 +6,7 @@ value* is a private state's payoff, summed over the opponent's range and weighte
 """
 
 import abc
+import functools
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -115,6 +116,11 @@ class PublicState(abc.ABC):
         """
         return None
 
+    def payoff_between(self, first: int, second: int) -> float:
+        """Returns player 0's payoff at a terminal, given both private states."""
+        other = np.eye(1, self.sizes[1], second)[0]
+        return float(self.payoff().values(0, other)[first] / self.opponent_mass(0, other)[first])
+
     def child(self, observation: Observation) -> "PublicState":
         """Returns the public state after an observation."""
         return self.edge(observation).child
@@ -176,6 +182,31 @@ class PublicGame(abc.ABC):
     @abc.abstractmethod
     def has_at_most(self, public_states: int) -> bool:
         """Tells, quickly, whether the whole tree is surely no larger than this."""
+
+    def state_at(self, path: Sequence[Observation]) -> PublicState:
+        """Returns the public state at the end of a path."""
+        return functools.reduce(lambda state, seen: state.child(seen), path, self.root())
+
+    def payoff_in(self, state: pyspiel.State) -> float:
+        """Returns what the public tree pays player 0 in a finished game, less half a constant sum.
+
+        Scores are held to OpenSpiel's returns by this. So a game whose terminals are means over
+        chance must override it, and take what chance really did.
+        """
+        steps = self.trace(state)
+        end = self.state_at([step.observation for step in steps[1:]])
+        return end.payoff_between(*steps[-1].private_states)
+
+    def plainest(self, path: Path) -> Path:
+        """Returns one path for all that come to the same. The agent plays alike after them.
+
+        It also takes the paths of `plainest_game`.
+        """
+        return path
+
+    def plainest_game(self) -> pyspiel.Game:
+        """Returns one game for all that come to the same, which so share a first-round cache."""
+        return self.game
 
     def is_legal(self, state: pyspiel.State, action: int) -> bool:
         """Tells whether the player to act may take an action. OpenSpiel's arenas do not check."""

@@ -13,9 +13,16 @@ from typing import Any
 import pyspiel
 
 from ds_spiel.errors import GameTooLargeError, StateError, UnknownGameError, UnsupportedGameError
-from ds_spiel.public.identity import READ_FROM_TEXT, histories, is_same_game, name_of, original
+from ds_spiel.public import gambit
+from ds_spiel.public.identity import (
+    READ_FROM_TEXT,
+    has_strings,
+    histories,
+    is_same_game,
+    name_of,
+    original,
+)
 from ds_spiel.public.size import MAX_HISTORIES, is_enumerable
-from ds_spiel.system import files
 
 _LONGEST_QUOTE = 400  # characters; a game string may hold thousands of numbers
 _Type = pyspiel.GameType
@@ -30,13 +37,18 @@ def load_game(
         with contextlib.suppress(ImportError):
             import open_spiel.python.games  # noqa: F401  Registers the games written in Python.
     if name not in (names := pyspiel.registered_names()):
+        check({})  # its plugin may know why
         guesses = difflib.get_close_matches(name, [*names, *also_known], n=1, cutoff=0.5)
         hint = f"; did you mean {guesses[0]}?" if guesses else ""
         raise UnknownGameError(f"unknown game {name!r}{hint}")
+    if in_file := re.fullmatch(r"[en]fg_game\(filename=(.+)\)", string):
+        return gambit.read_game(pathlib.Path(in_file[1]))
+    if name in READ_FROM_TEXT:
+        raise UnknownGameError(f"{name} needs a file, as in {name}(filename=FILE)")
     try:
         with quiet_stderr():
-            check(parameters := pyspiel.game_parameters_from_string(string))
-            game = _load_file(parameters) if name in READ_FROM_TEXT else pyspiel.load_game(string)
+            check(pyspiel.game_parameters_from_string(string))
+            game = pyspiel.load_game(string)
             game.new_initial_state()
     except Exception as error:  # a game written in Python may raise anything
         raise UnknownGameError(
@@ -83,7 +95,7 @@ def require_supported(game: pyspiel.Game) -> None:
         fault = f"is {utility}, and only zero-sum and constant-sum games are supported"
     elif kind.chance_mode == _Type.ChanceMode.SAMPLED_STOCHASTIC:
         fault = "samples its chance events without listing their odds"
-    elif not kind.provides_information_state_string:
+    elif not has_strings(game):
         fault = "has no information state strings"
     else:
         return
@@ -128,20 +140,20 @@ def decisions(game: pyspiel.Game) -> Iterator[pyspiel.State]:
     """Yields every history of a small turn-based game at which a player acts."""
     if not is_enumerable(game):
         raise too_large(game)
-    yield from (state for state in histories(game) if state.is_player_node())
+    for state in histories(game):
+        if name_of(game) == "efg_game":  # OpenSpiel lists a limit poker raise as a second fold
+            require_distinct_actions(game, state)
+        if state.is_player_node():
+            yield state
 
 
-def _load_file(parameters: dict[str, Any]) -> pyspiel.Game:
-    """Loads an EFG or NFG file, which OpenSpiel can parse only as plain UTF-8 with plain spaces."""
-    name, filename = parameters["name"], str(parameters.get("filename", ""))
-    if not filename:
-        raise ValueError(f"it needs a file, as in {name}(filename=FILE)")
-    text = re.sub(r"[^\S\n]", " ", files.read_text(path := pathlib.Path(filename)))
-    if not text.strip():
-        raise ValueError(f"{path} is empty")
-    if text.encode() == path.read_bytes():  # this way the game keeps the name of its file
-        return pyspiel.load_game(name, {"filename": filename})
-    return pyspiel.load_efg_game(text) if name == "efg_game" else pyspiel.load_nfg_game(text)
+def require_distinct_actions(game: pyspiel.Game, state: pyspiel.State) -> None:
+    """Raises where one id stands for several actions, as in OpenSpiel's reading of blank labels."""
+    if len(set(legal := state.legal_actions())) < len(legal):
+        raise UnsupportedGameError(
+            f"{name_of(game)} lists one action twice, after the history {state.history()}; "
+            "load a Gambit file with ds_spiel.load_game, which tells such actions apart"
+        )
 
 
 def _brief(text: object) -> str:

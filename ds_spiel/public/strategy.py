@@ -1,7 +1,6 @@
 """A strategy that is known for every private state, which is what evaluation needs of a player."""
 
 import abc
-import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -32,7 +31,7 @@ class Strategy(abc.ABC):
 
     def state_at(self, path: Path) -> PublicState:
         """Returns the public state at the end of a path."""
-        return functools.reduce(lambda state, seen: state.child(seen), path, self.game.root())
+        return self.game.state_at(path)
 
     def action_probabilities(self, state: pyspiel.State, player: int) -> dict[int, float]:
         """Returns the player's strategy at an OpenSpiel state, over the actions it considered."""

@@ -174,7 +174,10 @@ class Walk:
         self.outline.decisions.append(place)
         self.outline.regret_sizes[place.player] += len(actions) * place.widths[place.player]
         (entrance, path), below = route, Context(context[0], context[1] + 1, context[2])
-        for edge in state.edges(actions):
+        edges = state.edges(actions)
+        if self._horizon.menu is not None:
+            _require_legal(self._horizon, actions, edges)
+        for edge in edges:
             child = self._walk(edge.child, (entrance, (*path, edge.observation)), below)
             if isinstance(edge.action, int):
                 child.action = actions.index(edge.action)
@@ -198,6 +201,20 @@ class Walk:
             self._indices[key] = len(self.bindings)
             self.bindings.append(binding)
         return self._indices[key]
+
+
+def _require_legal(horizon: Horizon, actions: Sequence[int], edges: Sequence[Edge]) -> None:
+    """An action that leads nowhere would be worth zero, and so might be chosen."""
+    taken: set[int] = set()
+    for edge in edges:
+        taken.update(
+            [edge.action] if isinstance(edge.action, int) else np.asarray(edge.action).flat
+        )
+    if not len(actions) == len(taken.intersection(actions)) > 0:
+        raise ConfigError(
+            f"the menu {type(horizon.menu).__name__} gave the actions {list(actions)!r:.60}; "
+            "it must give at least one, each legal, and none twice"
+        )
 
 
 def crossings_of(edge: Edge) -> list[Crossing]:

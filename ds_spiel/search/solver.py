@@ -14,7 +14,7 @@ from ds_spiel.search.gadget import Gadget, no_gadget
 from ds_spiel.search.lookahead import Lookahead, Node
 from ds_spiel.search.program import Block
 from ds_spiel.search.team import NO_HISTORY, History, Team
-from ds_spiel.search.value_function import Evaluator
+from ds_spiel.search.value_function import Evaluator, checked
 from ds_spiel.search.variants import Variant, checked_schedule, lone_traversal, schedule
 
 _FLOATS_AT_ONCE = 200_000_000
@@ -50,9 +50,11 @@ class Solver:
         if lookahead.leaves:
             function = lookahead.horizon.value_function
             assert function is not None
-            self._evaluate_leaves = function.bind(lookahead.leaves)
+            self._evaluate_leaves = checked(function, lookahead.leaves)
             omitted = function.bind_for_omitted(lookahead.leaves)
-            self._evaluate_omitted = omitted or self._evaluate_leaves
+            self._evaluate_omitted = (
+                checked(function, lookahead.leaves, omitted) if omitted else self._evaluate_leaves
+            )
         evaluators = NO_JOBS, self._evaluate_leaves, self._evaluate_omitted
         program = lookahead.program
         self._team = Team(program, threads, [e for e in evaluators if isinstance(e, LeafJobs)])

@@ -45,6 +45,7 @@ class _Work(NamedTuple):
     calls: Array
     bounds: Array  # the calls at which tasks start and end
     jobs: Array
+    amendments: int  # of the jobs
     leaves: Array
     traversals: Array
     counters: Array
@@ -100,9 +101,8 @@ class Team:
         values, weighted by their ranges.
         """
         program, counters = self._program, np.zeros(_COUNTERS, np.int64)
-        work = _Work(
-            program.calls, program.bounds, evaluator.jobs, evaluator.leaves, traversals, counters
-        )
+        jobs = evaluator.jobs, evaluator.amendments, evaluator.leaves
+        work = _Work(program.calls, program.bounds, *jobs, traversals, counters)
         helpers = [thread_pool().submit(_help, work, memory) for memory in self._helpers]
         try:
             leaves = _TO_THE_LEAVES, self.mean_leaf_values, history
@@ -135,16 +135,18 @@ def _lead(
         if traversal["mode"] == kinds.CHECK and checks_to_skip:
             checks_to_skip -= 1
             continue
-        work.counters[_TRAVERSAL], tickets = index, tasks + len(work.jobs)
+        work.counters[_TRAVERSAL] = index
         for entry in range(len(memory.average) if traversal["shrinking"] != 1 else 0):
             memory.average[entry] *= traversal["shrinking"]
         if len(work.jobs):
             run_calls(calls, memory, to_the_leaves[0])
             if tasks > 1:  # those may hold leaves, and so must wait for them
-                _share(work, memory, tasks, tickets)
-                tickets = tasks
+                _share_with_jobs(work, memory, tasks)
         run_calls(calls[: bounds[0]], memory, traversal)
-        _share(work, memory, 0, tickets)
+        if tasks > 1:
+            _share(work, memory, 0, tasks)
+        else:
+            _share_with_jobs(work, memory, 0 * tasks)  # a literal would compile it twice
         run_calls(calls[bounds[-1] :], memory, traversal)
         if traversal["mode"] == kinds.LEARN:
             if traversal["players"] >> gadget.opponent & 1:
@@ -169,6 +171,14 @@ def _lead(
 def _help(work: _Work, memory: Memory) -> None:
     while not atomics.read(work.counters, _DISMISSED):
         _take_a_ticket(work, memory)
+
+
+@kernel
+def _share_with_jobs(work: _Work, memory: Memory, first: int) -> None:
+    """Works on the tasks from `first` on and on the jobs, and then on the amendments."""
+    end = len(work.bounds) - 1 + len(work.jobs)
+    _share(work, memory, first, end - work.amendments)
+    _share(work, memory, end - work.amendments, end)
 
 
 @inlined

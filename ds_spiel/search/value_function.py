@@ -6,8 +6,10 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
+from ds_spiel.errors import ConfigError
 from ds_spiel.kernels.arrays import Array, padded
 from ds_spiel.public.interface import PublicGame, PublicState
+from ds_spiel.search.engine.leaf_jobs import LeafJobs
 
 # Maps both players' ranges [2, batch, width] to their counterfactual values, of the same shape
 # and in the game's units. Ranges may have any sum, zero included. Past a state's private states,
@@ -19,6 +21,10 @@ class ValueFunction(abc.ABC):
     """Estimates the values that solving a public state with given ranges would yield."""
 
     label: ClassVar[str] = "plugin's"  # in reports, where it is a game's baseline
+
+    def description(self) -> str:
+        """Names the function in results."""
+        return type(self).__name__ if self.label == ValueFunction.label else self.label
 
     def for_game(self, game: PublicGame) -> "ValueFunction":
         """Returns the function to use in a game. The agent calls this once, before all else."""
@@ -41,6 +47,33 @@ class ValueFunction(abc.ABC):
         return None
 
 
+def checked(
+    function: ValueFunction, states: Sequence[PublicState], evaluate: Evaluator | None = None
+) -> Evaluator:
+    """Binds a function, unless its evaluator is given. Answers that are no values then raise."""
+    bound, name = evaluate or function.bind(states), type(function).__name__
+    if isinstance(bound, LeafJobs):
+        return bound
+    if not callable(bound):
+        raise ConfigError(f"{name}.bind returned {bound!r:.40}, not a function of the ranges")
+
+    def evaluate_and_check(ranges: Array) -> Array:
+        values = np.asarray(given := bound(ranges))
+        if values.shape != ranges.shape or values.dtype.kind not in "fiu":
+            what = f"the shape {values.shape}" if values.ndim else f"{given!r:.40}"
+            raise ConfigError(
+                f"the value function {name} returned {what}, not numbers of the ranges' shape "
+                f"{ranges.shape}: both players, each leaf, and its private states"
+            )
+        if not np.isfinite(values).all():
+            raise ConfigError(
+                f"the value function {name} returned NaN or infinity; a range may be all zeros"
+            )
+        return values
+
+    return evaluate_and_check
+
+
 def values_at(
     function: ValueFunction, state: PublicState, ranges: Array | Sequence[Array]
 ) -> Array:
@@ -48,4 +81,4 @@ def values_at(
     batch = np.zeros((2, 1, padded(max(state.sizes))), np.float32)
     for player, size in enumerate(state.sizes):
         batch[player, 0, :size] = ranges[player][:size]
-    return function.bind([state])(batch)[:, 0, : max(state.sizes)]
+    return checked(function, [state])(batch)[:, 0, : max(state.sizes)]

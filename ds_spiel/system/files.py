@@ -5,13 +5,14 @@ import contextlib
 import errno
 import os
 import pathlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import psutil
 
-from ds_spiel.errors import FileError
+from ds_spiel.errors import DsSpielError, FileError
 
-MAX_TEXT_BYTES = 256 * 2**20
+LONGEST_LINE = 100_000  # characters
+_LOCK = ".ds-spiel.lock"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,15 +22,22 @@ _MARKS = {
 }
 
 
-def read_text(path: pathlib.Path, comment: str | None = None) -> str:
+def read_text(
+    path: pathlib.Path,
+    comment: str | None = None,
+    *,
+    most_megabytes: int = 256,
+    any_line: bool = False,
+) -> str:
     """Returns a UTF-8 or UTF-16 file's text, with no byte-order mark and with plain newlines.
 
     Another code page cannot be told from the bytes, so it is an error, except in a `comment`.
+    Lines have a limit too, unless the format has no use for them and so takes `any_line`.
     """
     with explained(path, "read"), path.open("rb") as file:
-        data = file.read(MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise FileError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
+        data = file.read((most_megabytes << 20) + 1)
+    if len(data) > most_megabytes << 20:
+        raise FileError(f"{path} is larger than the limit of {most_megabytes} MB")
     try:
         text, faults = data.decode(_encoding(data)), {"\0"}
     except UnicodeDecodeError:
@@ -37,13 +45,27 @@ def read_text(path: pathlib.Path, comment: str | None = None) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep each one's mark, and Windows' copy ends them with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if not any_line and (line := overlong(text, "\n", LONGEST_LINE)):
+        raise FileError(
+            f"{path}, line {line}: past the limit of {LONGEST_LINE:,} characters a line"
+        )
     if any(fault in text for fault in faults):
-        for number, line in enumerate(text.split("\n"), start=1):
-            if faults & set(line.partition(comment)[0] if comment else line):
+        for number, row in enumerate(text.split("\n"), start=1):
+            if any(fault in (row.partition(comment)[0] if comment else row) for fault in faults):
                 raise FileError(
                     f"{path}, line {number}: this is not Unicode; save the file as UTF-8"
                 )
     return text
+
+
+def overlong(text: str, mark: str, most: int) -> int | None:
+    """Returns the line on which more than so many characters start that hold no `mark`."""
+    start = 0
+    while start + most < len(text):
+        if (found := text.rfind(mark, start, start + most + 1)) < 0:
+            return 1 + text.count("\n", 0, start)
+        start = found + 1
+    return None
 
 
 def write_whole(path: pathlib.Path, content: str | bytes) -> None:
@@ -86,6 +108,40 @@ def require_writable(path: pathlib.Path) -> None:
         raise FileError(f"cannot write {path}: it is a folder")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise FileError(f"cannot write {path}: permission denied")
+
+
+def require_replaceable(path: pathlib.Path, is_ours: Callable[[pathlib.Path], object]) -> None:
+    """As `require_writable`, and raises too if a file is there that the command did not write."""
+    require_writable(path)
+    if not path.is_file() or not path.stat().st_size:
+        return
+    with contextlib.suppress(DsSpielError, ValueError, RecursionError), explained(path, "read"):
+        if is_ours(path):
+            return
+    raise FileError(
+        f"{path} is in the way: this command did not write it, and will not replace it; "
+        "move it, or write somewhere else"
+    )
+
+
+@contextlib.contextmanager
+def sole_writer(folder: pathlib.Path) -> Iterator[None]:
+    """Keeps other processes from working in a folder. The system frees it if this one dies."""
+    import filelock  # slow to import
+
+    with explained(folder, "write"):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder.resolve() / _LOCK, is_singleton=True)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise FileError(
+                f"{folder} is in use by another command; wait for it, or use another folder"
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 from ds_spiel.errors import FileError
 from ds_spiel.system import files
+from ds_spiel.system.numerals import may_be_thousands
 from ds_spiel.system.typed_text import plain, quoted
 
 _COMMENT = r"(?://|\#|```)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)"  # a code fence counts as one
@@ -27,6 +28,9 @@ _TOKEN = re.compile(
 )
 _NUMBER = re.compile(r"-?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|Infinity)")
 _PYTHON_WORDS = {"True": "true", "False": "false", "None": "null"}
+_LONGEST_VALUE = 500_000  # characters between two keys
+_MOST_OBJECTS = 1_000_000
+_LONGEST_LOOSE = 4 * 2**20  # characters; a longer file is a program's, and must be proper JSON
 _BETWEEN_VALUES = re.compile(r"[\s,;]*")
 
 
@@ -35,13 +39,23 @@ def read_values(path: pathlib.Path) -> list[Any]:
 
     A number that JSON does not allow, such as `2,000`, comes back as text.
     """
-    text = files.read_text(path, comment="//")
+    text = files.read_text(path, comment="//", any_line=True)
+    if line := files.overlong(text, ":", _LONGEST_VALUE):
+        raise FileError(
+            f"{path}, line {line}: a value is past the limit of {_LONGEST_VALUE:,} characters"
+        )
+    if text.count("{") > _MOST_OBJECTS:
+        raise FileError(f"{path} is past the limit of {_MOST_OBJECTS:,} objects")
     if "\ufffd" in text and "\ufffd" in _TOKEN.sub(_proper, text):
-        files.read_text(path)  # refuses another code page after a // that began no comment
+        files.read_text(
+            path, any_line=True
+        )  # refuses another code page after a // that began no comment
     try:
         try:
             return _values_in(text)
         except json.JSONDecodeError:
+            if len(text) > _LONGEST_LOOSE:
+                raise
             return _values_in(_TOKEN.sub(_proper, text))
     except json.JSONDecodeError as error:
         raise FileError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
@@ -50,7 +64,9 @@ def read_values(path: pathlib.Path) -> list[Any]:
 
 
 def _values_in(text: str) -> list[Any]:
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats, strict=False)
+    decoder = json.JSONDecoder(
+        object_pairs_hook=_without_repeats, parse_float=_decimal, strict=False
+    )
     values, end = [], 0
     while (gap := _BETWEEN_VALUES.match(text, end)) and gap.end() < len(text):
         value, end = decoder.raw_decode(text, gap.end())
@@ -58,6 +74,11 @@ def _values_in(text: str) -> list[Any]:
             raise json.JSONDecodeError("Expecting { or [", text, gap.end())
         values.append(value)
     return values
+
+
+def _decimal(text: str) -> float | str:
+    """Keeps `19.000` as it was typed. A program would have written 19.0, so it may be thousands."""
+    return text if text[-1] == "0" and may_be_thousands(text, ".") else float(text)
 
 
 def _proper(token: re.Match[str]) -> str:

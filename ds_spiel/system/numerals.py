@@ -51,7 +51,8 @@ def read_integer(text: str, units: Mapping[str, float] = MULTIPLES) -> int:
 
 def read_setting(name: str, text: str, kind: type) -> float:
     """Reads an `int` or a `float`, with or without the unit in which the name ends."""
-    units = _UNITS_BY_ENDING.get(name.rpartition("_")[2], MULTIPLES)
+    # Only counts take k and m: in a time, that letter would be minutes.
+    units = _UNITS_BY_ENDING.get(name.rpartition("_")[2], MULTIPLES if kind is int else {})
     return (read_integer if kind is int else read_number)(text, units)
 
 

@@ -1,15 +1,11 @@
-"""What all readers of typed text share: plain characters, and notes on how something was read."""
+"""What all readers of typed text share: plain characters, and errors that say what was read."""
 
 import contextlib
-import contextvars
-import inspect
-import warnings
 from collections.abc import Iterator
 
 from ds_spiel.errors import DsSpielError
 
 _LONGEST_QUOTE = 60
-_SUBJECT = contextvars.ContextVar("subject", default="")
 
 # What web pages, word processors and input methods put in place of each plain character.
 _LOOK_ALIKES = {
@@ -42,21 +38,10 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 3]}..."
 
 
-def note(message: str) -> None:
-    """Warns that input may not mean what was meant. The warning points at the caller's own code."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("ds_spiel.", "dataclasses")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(_SUBJECT.get() + message, stacklevel=level)
-
-
 @contextlib.contextmanager
 def about(subject: str) -> Iterator[None]:
-    """Puts what is being read in front of notes and errors."""
-    token = _SUBJECT.set(f"{_SUBJECT.get()}{subject}: ")
+    """Puts what is being read in front of errors."""
     try:
         yield
     except DsSpielError as error:
         raise type(error)(f"{subject}: {error}") from None
-    finally:
-        _SUBJECT.reset(token)

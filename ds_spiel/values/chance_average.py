@@ -7,7 +7,7 @@ import numpy as np
 
 from ds_spiel.kernels.arrays import Array, padded
 from ds_spiel.public.interface import Edge, PublicState
-from ds_spiel.search.value_function import Evaluator, ValueFunction
+from ds_spiel.search.value_function import Evaluator, ValueFunction, checked
 from ds_spiel.values.situations import Situations
 
 _AT_ONCE = 64  # states; a larger batch would fall out of the cache
@@ -72,4 +72,4 @@ def values_after(
     carried = np.zeros((2, len(states), padded(max(edge.child.sizes))), np.float32)
     for player, size in enumerate(edge.child.sizes):
         carried[player, :, :size] = edge.carry(player, ranges[player])[:, :size]
-    return function.bind([children[state] for state in states])(carried)
+    return checked(function, [children[state] for state in states])(carried)

@@ -17,7 +17,6 @@ from ds_spiel.values.architectures.network import (
     tensors_on,
     threads_for,
 )
-from ds_spiel.values.architectures.tokens import TokenEncoder
 from ds_spiel.values.encoding import Encoder, Encoding, holdings_of
 from ds_spiel.values.weights import Weights
 
@@ -61,21 +60,14 @@ class DeviceNetwork:
         holdings = torch.as_tensor(holdings_of(self._encoder, states, width), device=self._device)
         uniform = (holdings > 0) / holdings.sum(dim=2, keepdim=True)
         scales = holdings * torch.as_tensor(stakes, device=self._device)[:, None, None]
-        credible = None
-        if isinstance(self._encoder, TokenEncoder):
-            limits = self._encoder.credible_values(states).astype(np.float32)
-            credible = torch.as_tensor(limits, device=self._device)[:, None, None]
 
         def forward(ranges: Tensor) -> Tensor:
             ranges = (ranges.flip(0) if swaps else ranges).transpose(0, 1)
             totals = (ranges * holdings).sum(dim=2, keepdim=True)
             ranges = torch.where(totals > 0, ranges / totals, uniform)
-            inputs = encode(ranges)
-            values: Tensor = self._network(inputs, ranges, holdings)
-            if credible is not None:
-                largest = (values.abs() * (holdings > 0)).amax(dim=(1, 2), keepdim=True)
-                values = torch.where(largest > credible, inputs.baseline, values)
-            values = values * scales * totals.flip(1)
+            values: Tensor = (
+                self._network(encode(ranges), ranges, holdings) * scales * totals.flip(1)
+            )
             return values.transpose(0, 1).flip(0) if swaps else values.transpose(0, 1)
 
         return forward

@@ -25,6 +25,8 @@ class ExactValues(ValueFunction):
     iterations: int = 100  # of DCFR, for each evaluation
     menu: Menu | None = None  # None considers every action
 
+    label = "exact"
+
     def __post_init__(self) -> None:
         check_types(self)
         check_at_least(self, iterations=1)

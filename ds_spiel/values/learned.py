@@ -3,7 +3,7 @@
 import collections
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import PublicState
 from ds_spiel.search.engine.leaf_jobs import LeafJobs
-from ds_spiel.search.value_function import Evaluator, ValueFunction
+from ds_spiel.search.value_function import Evaluator, ValueFunction, checked
 from ds_spiel.values.architectures.feedforward_kernel import FeedforwardKernel
 from ds_spiel.values.architectures.token_kernel import TokenKernel
 from ds_spiel.values.architectures.tokens import TokenEncoder, layer_shapes
@@ -26,9 +26,15 @@ class Network:
     """One network on its device."""
 
     def __init__(
-        self, name: str, weights: Weights, encoder: Encoder, seats: tuple[int, int], device: str
+        self,
+        name: str,
+        weights: Weights,
+        encoder: Encoder,
+        seats: tuple[int, int],
+        device: str,
+        as_trained: Callable[[PublicState], PublicState] = lambda state: state,
     ) -> None:
-        """`seats` are the players' in the game that it was trained on. `name` is for errors."""
+        """`seats` and `as_trained` lead to the game that it was trained on."""
         if weights.encoding != encoder.name:
             raise FileError(
                 f"{name} has the encoding {weights.encoding}, but this game's is "
@@ -38,12 +44,13 @@ class Network:
         if shapes != parameter_shapes(weights.architecture, encoder):
             raise FileError(f"{name} does not match its own architecture; {FORMAT.cure}")
         self._weights, self._encoder, self._swaps = weights, encoder, bool(seats[0])
-        self._device = device
+        self.name, self._device, self._as_trained = name, device, as_trained
         self._forward = self._kernel() or self._in_torch
 
     def bind(self, states: Sequence[PublicState], situations: Situations) -> Evaluator:
         stakes = np.array([situations.stake(state) for state in states], np.float32)
-        arguments = states, stakes, self._swaps
+        seen = {state: self._as_trained(state) for state in dict.fromkeys(states)}
+        arguments = [seen[state] for state in states], stakes, self._swaps
         return self._forward.bind(*arguments) or self._in_torch.bind(*arguments)
 
     def _kernel(self) -> TokenKernel | FeedforwardKernel | None:
@@ -107,6 +114,13 @@ class Networks(ValueFunction):
         self._fallback, self._enumerates = fallback, enumerates
         self._average = ChanceAverage(self, situations)
 
+    def description(self) -> str:
+        names = ", ".join(network.name for _, network in sorted(self._networks.items()))
+        rounds = {stage.round for stage in self._networks}
+        if self._fallback is not None and not rounds.issuperset(self._situations.rounds[:-1]):
+            return f"networks ({names}), or else {self._fallback.description()}"
+        return f"networks ({names})"
+
     def covers(self, state: PublicState) -> bool:
         stage = self._situations.stage_of(state)
         if stage is None or stage in self._networks:
@@ -128,6 +142,14 @@ class Networks(ValueFunction):
         return self._bind(states, enumerates=False) if differs else None
 
     def _bind(self, states: Sequence[PublicState], enumerates: bool) -> Evaluator:
+        estimate, limits = self._estimates(states, enumerates), self._situations.limits(states)
+        if limits is None:
+            return estimate
+        if isinstance(estimate, LeafJobs):
+            return estimate.amended_by(limits)
+        return lambda ranges: limits(ranges, estimate(ranges))
+
+    def _estimates(self, states: Sequence[PublicState], enumerates: bool) -> Evaluator:
         by_stage = collections.defaultdict(list)
         for row, state in enumerate(states):
             by_stage[self._situations.stage_of(state)].append(row)
@@ -137,7 +159,7 @@ class Networks(ValueFunction):
             if stage is None or stage not in self._networks:
                 self.covers(batch[0])  # says what is missing, unless there is a fallback
                 assert self._fallback is not None
-                parts.append((rows, self._fallback.bind(batch)))
+                parts.append((rows, checked(self._fallback, batch)))
             elif enumerates and stage.auxiliary:
                 parts.append((rows, self._average.bind(batch)))
             else:

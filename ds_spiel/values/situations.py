@@ -1,7 +1,7 @@
 """Situations: public states with both ranges, on which value networks are trained."""
 
 import abc
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyspiel
 from ds_spiel.errors import ConfigError
 from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.public.interface import Edge, PublicGame, PublicState
+from ds_spiel.search.engine.leaf_jobs import LeafJobs
 from ds_spiel.search.horizon import DepthLimit, Menu
 
 Key: TypeAlias = tuple[int, ...]  # names a public state in a shard; equally long within a round
@@ -86,6 +87,14 @@ class Situations(abc.ABC):
 
     def seats_in(self, other: pyspiel.Game) -> tuple[int, int] | None:
         """Returns the players' seats in another game whose networks fit this one, or else None."""
+        return None
+
+    def as_in(self, other: pyspiel.Game) -> Callable[[PublicState], PublicState]:
+        """Returns what turns a state into the one that such a game's networks should see."""
+        return lambda state: state
+
+    def limits(self, states: Sequence[PublicState]) -> LeafJobs | None:
+        """Returns jobs that move a network's values into what the rules allow, if it has any."""
         return None
 
 

@@ -55,6 +55,7 @@ def configure(
         raise ConfigError(
             f"{files[0]} names no experiment: add, say, run.experiment = @Exploitability()"
         )
+    _require_used(bindings)
     return experiment
 
 
@@ -63,10 +64,20 @@ def operative_config() -> str:
     return str(gin.operative_config_str())
 
 
-def unused(bindings: Sequence[str]) -> list[str]:
-    """Returns the classes that the bindings set, but that nothing built."""
-    named = {name for name in CLASSES for binding in bindings if re.match(rf"\s*{name}\.", binding)}
-    return sorted(name for name in named if f"{name}." not in operative_config())
+def _require_used(bindings: Sequence[str]) -> None:
+    """Raises for a binding from the command line that nothing built, and so changes nothing."""
+    built = operative_config()
+    for binding in bindings:
+        if not (found := re.match(r"\s*((?:\w+/)*)(?:\w+\.)*?(\w+)\.\w+\s*=", binding)):
+            continue
+        scope, name = found.groups()
+        if name in CLASSES and not re.search(
+            rf"(?m)^# Parameters for \S*{scope}\S*\b{name}:", built
+        ):
+            raise ConfigError(
+                f"--gin_param={binding} would change nothing, since nothing in this run refers to "
+                f"@{scope}{name}(); bind a setting to that too, or leave it out"
+            )
 
 
 def _check_bindings() -> None:

@@ -7,6 +7,7 @@ import difflib
 import pathlib
 import re
 import tokenize
+import typing
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +15,6 @@ import gin
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.errors import ConfigError, DsSpielError, FileError
-from ds_spiel.experiments.base.gin_text import as_gin
 from ds_spiel.system import files
 
 SHIPPED = pathlib.Path(__file__).resolve().parents[2] / "gin"
@@ -44,8 +44,32 @@ def parse_file(name: str) -> None:
 
 def parse_binding(binding: str) -> None:
     """Adds one binding from the command line."""
-    with explained(f"--gin_param={binding}", count_lines=False):
-        gin.parse_config(as_gin(binding))
+    with explained(source := f"--gin_param={binding}", count_lines=False):
+        _require_quotes(source, binding)
+        gin.parse_config(binding)
+
+
+def _require_quotes(source: str, binding: str) -> None:
+    """A shell takes the quotes off a word. It then means nothing, or if it is None, the default."""
+    if not (
+        bare := re.fullmatch(r"(?:\S*/)?(\w+)\.(\w+) ?= ?([A-Za-z_][^\s'\"]*)", binding.strip())
+    ):
+        return
+    owner, name, word = bare.groups()
+    if word == "None" and owner in CLASSES and _has_choice(CLASSES[owner], name, "none"):
+        meaning, word = "None is the game's default, and 'none' turns it off", "none"
+    elif word in ("None", "True", "False"):
+        return
+    elif word.lower() in ("true", "false"):
+        raise ConfigError(f"{source}: write {word.capitalize()}")
+    else:
+        meaning = "text needs quotes that the shell leaves alone"
+    quoted = binding.strip()[: bare.start(3)] + repr(word)
+    raise ConfigError(f'{source}: {meaning}; write --gin_param="{quoted}"')
+
+
+def _has_choice(kind: type, name: str, choice: str) -> bool:
+    return repr(choice) in repr(typing.get_type_hints(kind).get(name))
 
 
 def agent_in(name: str) -> AgentConfig:
@@ -101,7 +125,7 @@ def _parse_file(path: pathlib.Path, including: tuple[pathlib.Path, ...]) -> None
         path = shipped_files().get(f"{path.stem}_v{release}", path)
     if path.resolve() in including:
         raise ConfigError(f"{path} includes itself")
-    text, start = as_gin(files.read_text(path, comment="#")), 0
+    text, start = files.read_text(path, comment="#", most_megabytes=4), 0
     for include in [*_INCLUDE.finditer(text), None]:
         part = text[start : include and include.start()]
         with explained(str(path), count_lines=True):
@@ -129,7 +153,7 @@ def explained(source: str, *, count_lines: bool) -> Iterator[None]:
         elif re.search(r"=\s*[\d.]+, ?\d", getattr(error, "text", None) or ""):
             cause = "a number has no comma in gin; write 2000 or 0.5, and a list as [1, 2]"
         elif isinstance(error, SyntaxError):
-            cause += " (text needs quotes; truth values are True and False)"
+            cause += " (text needs straight quotes; write True, False and None so)"
         where = f"{source}, line {line}" if count_lines and line else source
         raise ConfigError(f"{where}: {cause}{_suggestion(cause)}") from error
 

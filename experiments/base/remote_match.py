@@ -10,6 +10,7 @@ from ds_spiel.agent.config import AgentConfig
 from ds_spiel.experiments.base.experiment import Experiment, flag
 from ds_spiel.experiments.base.seating import PLAYER_HELP, HandLog, player_spec
 from ds_spiel.experiments.display import remote_report
+from ds_spiel.experiments.display.match_report import spell_leaves
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem.arenas import logs
 from ds_spiel.games.holdem.arenas.remote import RemoteHand, RemotePlayer
@@ -37,7 +38,10 @@ class RemoteMatch(Experiment):
         """Returns the player, having checked all that can be before a table is taken."""
         if self.phh:
             logs.require_phh(game.rules)
-            files.require_writable(pathlib.Path(self.phh).expanduser())
+            path, names = pathlib.Path(self.phh), logs.player_names(self.agent, self.opponent)
+            files.require_replaceable(
+                path.expanduser(), lambda one: logs.is_phh_between(one, names)
+            )
         player = player_spec(self.agent, self.config).build(game)
         return RemotePlayer(game, player, self.seed, self.seconds_per_hand)
 
@@ -64,16 +68,17 @@ class RemoteMatch(Experiment):
                 files.write_whole(pathlib.Path(self.phh).expanduser(), text)
 
     def _report(
-        self, game: HoldemGame, hands: list[RemoteHand], log: HandLog, output: Output
+        self, player: RemotePlayer, hands: list[RemoteHand], log: HandLog, output: Output
     ) -> dict[str, Any]:
-        names = self.agent, self.opponent
+        game, names = player.game, (self.agent, self.opponent)
         results = remote_report.report(game, hands, names, self.interval, output)
         budget = f", with a budget of {self.seconds_per_hand:g} s" if self.seconds_per_hand else ""
         output.show(
             f"The agent took {results['seconds_per_hand']:.3g} s a hand{budget}",
+            *spell_leaves({self.agent: player.leaves}),
             f"The hands are logged in {log.path}",
         )
-        return results | {"log": str(log.path)}
+        return results | {"leaves": player.leaves, "log": str(log.path)}
 
     def _log_entry(self, hand: RemoteHand) -> str:
         return self._logged(hand).entry() if hand.is_finished else logs.unknown_line(hand.number)

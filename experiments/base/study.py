@@ -33,7 +33,14 @@ class Study(Experiment):
         return rows
 
     def run(self, output: Output) -> Any:
-        rows, title = self.rows(output), (self.__doc__ or "").partition("\n")[0].rstrip(".")
+        title = (self.__doc__ or "").partition("\n")[0].rstrip(".")
+        if output.workdir is not None:
+            images.require_image(output.workdir / "plot.png", bool(output.finished_config))
+            files.require_replaceable(
+                output.workdir / "table.md",
+                lambda path: files.read_text(path).startswith(f"{title}\n\n| "),
+            )
+        rows = self.rows(output)
         headers = [label_of(key) for key in rows[0]]
         cells = [[_spell(value) for value in row.values()] for row in rows]
         output.show(title)

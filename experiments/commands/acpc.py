@@ -37,4 +37,4 @@ class Acpc(RemoteMatch):
         with self._logging(game, hands, log, output) as add, output.progress("Playing"):
             for hand in player.play([DealerWire(self.host, self.port, game.rules)]):
                 add(hand)
-        return self._report(game, hands, log, output)
+        return self._report(player, hands, log, output)

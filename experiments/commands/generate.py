@@ -23,6 +23,7 @@ from ds_spiel.learning.own_play import Exploration
 from ds_spiel.learning.shards import shard_paths
 from ds_spiel.search.horizon import Abstraction
 from ds_spiel.search.variants import VariantChoice
+from ds_spiel.system import files
 from ds_spiel.system.workers import Workers
 
 
@@ -83,7 +84,10 @@ class Generate(Experiment):
     def run_with(self, networks: tuple[str, ...], output: Output) -> dict[str, Any]:
         """Runs with the given weights for the later rounds."""
         recipe = self.recipe(networks)
-        folder = shard_folder(self.data_dir, output)
+        with files.sole_writer(folder := shard_folder(self.data_dir, output)):
+            return self._fill(folder, recipe, output)
+
+    def _fill(self, folder: pathlib.Path, recipe: Recipe, output: Output) -> dict[str, Any]:
         missing = generation.missing_shards(recipe, folder, self.shards)
         if missing:
             workers = Workers(

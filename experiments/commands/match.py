@@ -42,8 +42,7 @@ class _MatchCommand(Experiment):
     plot: str | None = flag(None, "An image file, such as result.png, for the running result.")
     log: str | None = flag(
         None,
-        "A file to write, or replace, with an ACPC log of hold'em hands. "
-        "Default: hands.log, in the work folder.",
+        "A file for an ACPC log of hold'em hands. Default: hands.log, in the work folder.",
     )
     phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")
     config: AgentConfig = field(default_factory=AgentConfig)
@@ -59,7 +58,8 @@ class _MatchCommand(Experiment):
 
     def _play(self, contest: Contest, match: matches.Match, output: Output) -> dict[str, Any]:
         game, _ = matches.set_up(match)
-        (plot, log, phh), names = self._paths(game, output), (match.agent.name, match.opponent.name)
+        names = match.agent.name, match.opponent.name
+        plot, log, phh = self._paths(game, contest.stored_hands(match), names, output)
         try:
             with output.progress("Playing") as progress:
                 result = contest.play(match, progress, match_report.units_of(game)[0])
@@ -75,24 +75,30 @@ class _MatchCommand(Experiment):
             images.save(match_report.draw(game, hands, names), plot)
         return {"game": match.game, **dataclasses.asdict(result)}
 
-    def _paths(self, game: PublicGame, output: Output) -> list[pathlib.Path | None]:
+    def _paths(
+        self, game: PublicGame, stored: list[matches.Hand], names: tuple[str, str], output: Output
+    ) -> list[pathlib.Path | None]:
         """Returns where the plot, log and PHH go, having checked that they can."""
         plot, log, phh = (
             pathlib.Path(name).expanduser() if name else None
             for name in (self.plot, self.log, self.phh)
         )
         if isinstance(game, HoldemGame):
-            log = log or (output.workdir and output.workdir / "hands.log")
+            players = logs.player_names(*names)
+            if log:
+                files.require_replaceable(log, lambda path: logs.is_match_between(path, players))
+            elif log := output.workdir and output.workdir / "hands.log":
+                text = logs.log_text("", logged_hands(game, stored, names))
+                files.require_replaceable(log, lambda path: logs.holds_no_more(path, text))
             if phh:
                 logs.require_phh(game.rules)
+                files.require_replaceable(phh, lambda path: logs.is_phh_between(path, players))
         elif log or phh:
             raise ConfigError(
                 "--log and --phh are for universal_poker; --workdir keeps any game's hands"
             )
         if plot:
-            images.require_image(plot)
-        for path in filter(None, (log, phh)):
-            files.require_writable(path)
+            images.require_image(plot, repr(self.plot) in output.finished_config)
         return [plot, log, phh]
 
 

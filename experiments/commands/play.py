@@ -17,6 +17,7 @@ from ds_spiel.evaluation.players import Player
 from ds_spiel.experiments.base.experiment import GAME_HELP, Experiment, flag
 from ds_spiel.experiments.base.seating import LOG_HELP, PLAYER_HELP, HandLog, player_spec
 from ds_spiel.experiments.display import poker_text
+from ds_spiel.experiments.display.match_report import spell_leaves
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.table import downloads
 from ds_spiel.games.holdem.arenas import logs
@@ -56,6 +57,8 @@ class Play(Experiment):
             Table(game, [agent.make_bot(0, bot_seeds[0]), people[1]], [agent.strategy, None]),
         ]
         log, played = HandLog(self.log, output, people[0].log_header(self.game)), []
+        for line in spell_leaves({self.agent: agent.leaves()}):
+            output.tell(line)
         try:
             for number in itertools.islice(itertools.count(), self.hands):
                 output.tell(Text(f"\nHand {number + 1}", "bold"))
@@ -69,7 +72,8 @@ class Play(Experiment):
         if played:
             output.tell(f"{len(played):,} hands are logged in {log.path}")
         raw, adjusted = sum(hand.payoff for hand in played), sum(hand.aivat for hand in played)
-        return {"hands": len(played), "unit": game.unit, "total": raw, "aivat_total": adjusted}
+        totals = {"unit": game.unit, "total": raw, "aivat_total": adjusted}
+        return {"hands": len(played), **totals, "leaves": agent.leaves()}
 
 
 def _standing(played: list[Hand], game: PublicGame) -> str:

@@ -82,6 +82,7 @@ class Selfplay(Experiment):
         if self.game is None or output.workdir is None:
             raise ConfigError("give a game and a folder, as in --game=leduc_poker --workdir=DIR")
         courses = self._courses(self.game)
+        images.require_image(output.workdir / "plot.png", bool(output.finished_config))
         from ds_spiel.learning.selfplay import SelfPlay  # imports torch
 
         workers = Workers(

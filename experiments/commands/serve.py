@@ -75,7 +75,7 @@ class Serve(Experiment):
         settings = self._settings(game, spec)
         folder = output.workdir or self._default_folder(game, settings)
         with address.listen() as listener:
-            opponent = Opponent(game, spec.build(game), self.agent.partition(":")[0])
+            opponent = Opponent(game, player := spec.build(game), self.agent.partition(":")[0])
             with contextlib.closing(Store(folder / "table.sqlite", settings)) as store:
                 if self.review is not None or not self._is_study:
                     store.set("review", self.review is not False)
@@ -96,7 +96,8 @@ class Serve(Experiment):
                 results = reports.results_of(room)
         output.tell(f"Stopped. {results['all']['hands']:,} hands are kept in {folder}")
         peak = peak_bytes() / 1e6
-        return {"game": self.game, "agent": self.agent, **results, "peak_megabytes": peak}
+        named = {"game": self.game, "agent": self.agent, "leaves": player.leaves()}
+        return {**named, **results, "peak_megabytes": peak}
 
     @property
     def _is_study(self) -> bool:
@@ -144,6 +145,8 @@ class Serve(Experiment):
 
 
 def _write_private(path: pathlib.Path, text: str) -> None:
+    heading = text.lstrip("\ufeff").splitlines()[0]
+    files.require_replaceable(path, lambda _: files.read_text(path).startswith(f"{heading}\n"))
     usual = os.umask(0o077)
     try:
         files.write_whole(path, text)

@@ -78,7 +78,9 @@ class Slumbot(RemoteMatch):
         hands = _earlier_hands(ledger, player)
         # The journal is the record: a kill may have come between it and the log.
         path, entries = output.workdir / "hands.log", map(self._log_entry, hands)
-        files.write_whole(path, logs.log_header("hunl") + "".join(f"{one}\n" for one in entries))
+        text = logs.log_header("hunl") + "".join(f"{one}\n" for one in entries)
+        files.require_replaceable(path, lambda one: logs.holds_no_more(one, text))
+        files.write_whole(path, text)
         log = HandLog(str(path), output, header="")
 
         numbers = itertools.count(hands[-1].number + 1 if hands else 0)
@@ -92,7 +94,7 @@ class Slumbot(RemoteMatch):
                     progress(hand.is_finished / self.hands)
             except ProtocolError as error:
                 raise ProtocolError(f"{error}{_what_is_kept(hands)}") from None
-        return self._report(game, hands, log, output)
+        return self._report(player, hands, log, output)
 
     def _account(self, url: str) -> Account:
         if self.username and not slumbot_api.is_private(url):

@@ -10,10 +10,12 @@ from ds_spiel.experiments.base.experiment import Experiment, flag
 from ds_spiel.experiments.display import hand_grid, images
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem import BetMenu, Solution, SolveConfig, Spot, StreetMenus, read_spots
+from ds_spiel.games.holdem.rules.amounts import require_clear_point
 from ds_spiel.games.holdem.spots.solving import Problem
 from ds_spiel.games.holdem.spots.subgame import STREETS
 from ds_spiel.games.holdem.tree.menu_text import DEPTHS, overlaid, read_menu, read_sizes
 from ds_spiel.search.variants import VariantChoice
+from ds_spiel.system.numerals import read_number
 from ds_spiel.system.typed_text import about
 
 _RANGE_HELP = "range, such as QQ+,AKs,A5s-A2s:0.5,KhQh or 15%. Default: every hand."
@@ -55,7 +57,7 @@ class Solve(Experiment):
     flop_bets: str | None = flag(None, _STREET_HELP.format("flop"))
     turn_bets: str | None = flag(None, _STREET_HELP.format("turn"))
     river_bets: str | None = flag(None, _STREET_HELP.format("river"))
-    big_blind: float | None = flag(None, "The smallest bet, for spots that are in chips.")
+    big_blind: float | str | None = flag(None, "The smallest bet, for spots that are in chips.")
     river_buckets: int | None = flag(None, "Solve later rivers with at most so many buckets.")
     target_pct: float = flag(_DEFAULTS.target_pct, "The exploitability to reach, in % of the pot.")
     iterations: int = flag(_DEFAULTS.iterations, "The most iterations to run.")
@@ -72,7 +74,7 @@ class Solve(Experiment):
         problems = [Problem(spot, config) for spot in self._spots()]
         plot = pathlib.Path(self.plot).expanduser() if self.plot else None
         if plot:
-            images.require_image(plot)
+            images.require_image(plot, repr(self.plot) in output.finished_config)
             if len(problems) > hand_grid.MOST_PANELS:
                 raise ConfigError(f"--plot draws at most {hand_grid.MOST_PANELS} spots")
         solved = []
@@ -101,7 +103,12 @@ class Solve(Experiment):
 
     def _config(self) -> SolveConfig:
         names = [field.name for field in dataclasses.fields(SolveConfig) if field.name != "menus"]
-        return SolveConfig(menus=self._menus(), **{name: getattr(self, name) for name in names})
+        given = {name: getattr(self, name) for name in names}
+        if isinstance(self.big_blind, str):
+            with about("--big_blind"):
+                require_clear_point(self.big_blind)
+                given["big_blind"] = read_number(self.big_blind)
+        return SolveConfig(menus=self._menus(), **given)
 
     def _menus(self) -> StreetMenus:
         with about("--bets"):
@@ -177,7 +184,7 @@ def _show(spot: Spot, solution: Solution, config: SolveConfig, output: Output) -
     )
     if solution.strategy:
         output.show(*hand_grid.for_terminal(spot, solution))
-    if config.target_pct and percent > config.target_pct * 1.001:
+    if config.target_pct and not solution.reached_target:
         output.note(
             f"ds-spiel: warning: {spot.id} stopped at {percent:.3g}% of the pot, above the target"
         )

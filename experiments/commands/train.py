@@ -13,6 +13,7 @@ from ds_spiel.experiments.display.output import Output
 from ds_spiel.learning.losses import mean_loss, situation_losses
 from ds_spiel.learning.training_config import TrainingConfig
 from ds_spiel.system import files
+from ds_spiel.values.weights import Weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,6 @@ class Train(Experiment):
         from ds_spiel.learning.training import Trainer
 
         path = pathlib.Path(self.out or output.workdir / "network.safetensors").expanduser()
-        files.require_writable(path)
         dataset = Dataset.in_folder(
             shard_folder(self.data_dir, output),
             self.training.architecture.kind,
@@ -46,6 +46,16 @@ class Train(Experiment):
         )
         start = NetworkValues(self.start_from).loaded[self.start_from] if self.start_from else None
         checkpoint = output.workdir / "checkpoint.safetensors"
+
+        def is_this_runs(path: pathlib.Path) -> bool:
+            stored = Weights.read(path)
+            alike = (stored.stage, stored.architecture) == (
+                dataset.stage,
+                self.training.architecture,
+            )
+            return alike and checkpoint.exists()
+
+        files.require_replaceable(path, is_this_runs)
         trainer = Trainer(dataset, self.training, checkpoint, self.device, start)
         function = registry.baseline_of(dataset.game)
         baseline = "zero" if function is None else function.label

@@ -47,9 +47,10 @@ class Values(Experiment):
                     f"have seen, and is valued as if {(DEEPEST_STACK - 1) / 2} pots were behind"
                 )
         function, results = registry.settings_of(game, self.agent).value_function, []
+        output.show(f"Values by {(leaves := function.description())}")
         for spot in spots:
             values = estimate(game, function, spot)
-            results.append({"id": spot.id, "values": values, "unit": spot.unit})
+            results.append({"id": spot.id, "values": values, "unit": spot.unit, "leaves": leaves})
             output.show(hand_grid.heading(spot))
             for player, by_hand in enumerate(values):
                 _show(spot, player, np.array([by_hand.get(name, 0) for name in HAND_NAMES]), output)

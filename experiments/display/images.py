@@ -7,14 +7,24 @@ from typing import Any
 from ds_spiel.errors import ConfigError
 from ds_spiel.system import files
 
-_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_MARK = "Drawn by ds-spiel"
+# How each format takes the mark.
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": _MARK}},
+    **{kind: {"metadata": {"Creator": _MARK}} for kind in ("pdf", "svg")},
+    **{kind: {"pil_kwargs": {"comment": _MARK}} for kind in ("jpg", "jpeg")},
+}
 
 
-def require_image(path: pathlib.Path) -> None:
-    """Raises, before the work is done, if `save` would fail."""
+def require_image(path: pathlib.Path, drawn_before: bool = False) -> None:
+    """Raises, before the work is done, if `save` would fail or replace another's file.
+
+    A plot that the work folder knows as `drawn_before` may be from a release that left no mark.
+    """
     if path.suffix[1:].lower() not in _FORMATS:
         raise ConfigError(f"--plot={path} must end in one of {', '.join(_FORMATS)}")
-    files.require_writable(path)
+    marks = [_MARK, *["Matplotlib"] * drawn_before]
+    files.require_replaceable(path, lambda _: any(m.encode() in path.read_bytes() for m in marks))
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -26,6 +36,6 @@ def new_figure(width: float, height: float) -> Any:
 
 def save(figure: Any, path: pathlib.Path) -> None:
     """Writes a figure in the format that the path names."""
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=110, bbox_inches="tight")
+    image, kind = io.BytesIO(), path.suffix[1:].lower()
+    figure.savefig(image, format=kind, dpi=110, bbox_inches="tight", **_FORMATS[kind])
     files.write_whole(path, image.getvalue())

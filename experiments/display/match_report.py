@@ -1,6 +1,6 @@
 """A match's result, for people and as a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,7 @@ def show(game: PublicGame, result: MatchResult, hands: Sequence[Hand], output: O
     """Prints a result, and gives TensorBoard its running means."""
     (unit, scale), *others = units_of(game)
     names, verdict = (result.agent, result.opponent), result.verdict
-    raw = Score(result.mean, result.ci95, result.standard_deviation)
-    aivat = Score(result.aivat_mean, result.aivat_ci95, result.aivat_standard_deviation)
+    raw, aivat = map(score, _series(game, hands).values())
     even = game.game.utility_sum() / 2 * scale
     rows = [
         [
@@ -47,10 +46,13 @@ def show(game: PublicGame, result: MatchResult, hands: Sequence[Hand], output: O
         f"SD of a hand, {unit}",
     ]
     conclusion = f"{names[0]} {verdict}: the AIVAT interval excludes {even:g}"
-    if verdict == "inconclusive":
-        conclusion = f"The result is inconclusive: the AIVAT interval holds {even:g}"
+    if doubt := aivat.doubt(even):
+        conclusion = f"The result is inconclusive: {doubt}"
     output.show(
-        f"{names[0]} against {names[1]}, {len(hands):,} hands", table(headers, rows), conclusion
+        f"{names[0]} against {names[1]}, {len(hands):,} hands",
+        table(headers, rows),
+        conclusion,
+        *spell_leaves(dict(zip(names, result.leaves.values(), strict=True))),
     )
 
     rows = [
@@ -88,11 +90,16 @@ def draw(game: PublicGame, hands: Sequence[Hand], names: tuple[str, str]) -> Any
     return figure
 
 
+def spell_leaves(by_player: Mapping[str, str | None]) -> list[str]:
+    """Returns a line for each player that searches."""
+    return [f"Leaves of {name}: {leaves}" for name, leaves in by_player.items() if leaves]
+
+
 def spell_score(one: Score, scale: float = 1) -> str:
     """Returns a mean with its interval, to as many places as suit their size."""
     mean, width = one.mean * scale, (one.ci95 or 0) * scale
     places = _places(max(abs(mean), width))
-    return f"{mean:+,.{places}f}" + ("" if one.ci95 is None else f" ± {width:,.{places}f}")
+    return f"{mean:+,.{places}f}" + (f" ± {width:,.{places}f}" if width else "")
 
 
 def _places(size: float) -> int:

@@ -24,6 +24,7 @@ class Output:
 
     def __init__(self, workdir: pathlib.Path | None = None, *, as_json: bool = False) -> None:
         self.workdir = workdir
+        self.finished_config = ""  # of a run of the same command that ended in the work folder
         self._as_json, self._results = as_json, sys.stdout
         # Markup is off because game strings and file names are the user's own text.
         self._stdout = Console(markup=False, emoji=False, highlight=False, quiet=as_json)

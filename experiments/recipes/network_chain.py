@@ -10,6 +10,7 @@ from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.commands.generate import Generate
 from ds_spiel.experiments.commands.train import Train
 from ds_spiel.experiments.display.output import Output, table
+from ds_spiel.system import files
 from ds_spiel.system.validation import check_types
 
 
@@ -46,7 +47,8 @@ class NetworkChain(Experiment):
         results = {}
         for link in self.links:
             output.note(f"Building {link.name}")
-            results[link.name] = _build(link, output.within(link.name))
+            with files.sole_writer(output.workdir / link.name):
+                results[link.name] = _build(link, output.within(link.name))
         rows = [
             [
                 name,

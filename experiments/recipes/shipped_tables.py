@@ -15,6 +15,7 @@ from ds_spiel.games.holdem.payoffs import equity
 from ds_spiel.learning.common_lines import cache_file
 from ds_spiel.search.horizon import Menu
 from ds_spiel.system import files
+from ds_spiel.system.tensor_files import Format
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class PreflopTable(Experiment):
     """The equity of each pair of hands that are all-in before the flop."""
 
     def run(self, output: Output) -> dict[str, Any]:
-        return _write(equity.PREFLOP_TABLE.name, equity.preflop_table_file, output)
+        return _write(equity.PREFLOP_TABLE.name, "equities", equity.preflop_table_file, output)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Centroids(Experiment):
     clustering: Clustering = field(default_factory=Clustering)
 
     def run(self, output: Output) -> dict[str, Any]:
-        return _write(buckets.CENTROIDS.name, self.clustering.centroids_file, output)
+        return _write(buckets.CENTROIDS.name, "centroids", self.clustering.centroids_file, output)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,14 +61,14 @@ class CommonLines(Experiment):
                 progress=progress,
             )
 
-        return _write("first_round.safetensors", make, output)
+        return _write("first_round.safetensors", "first-round cache", make, output)
 
 
 def _write(
-    name: str, make: Callable[[Callable[[float], None]], bytes], output: Output
+    name: str, kind: str, make: Callable[[Callable[[float], None]], bytes], output: Output
 ) -> dict[str, Any]:
     path = (output.workdir or pathlib.Path()) / name
-    files.require_writable(path)
+    files.require_replaceable(path, Format(kind, 1, (), "").read)
     with output.progress(f"Making {name}") as progress:
         files.write_whole(path, make(progress))
     output.show(f"Wrote {path}")

@@ -44,7 +44,7 @@ def read_participants(path: pathlib.Path) -> list[str]:
 
 def _cells(path: pathlib.Path) -> Iterator[tuple[int, str]]:
     """Yields line numbers, each with the part of the line that is a name."""
-    lines = files.read_text(path).rstrip("\x1a").split("\n")
+    lines = files.read_text(path, most_megabytes=4).rstrip("\x1a").split("\n")
     column, separator, start = _heading(lines) or (None, ",", 0)
     if column is not None:
         below = (f"{line}\n" for line in lines[start:])

@@ -108,11 +108,13 @@ def csv_text(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 def _summary(view: View, hands: Sequence[Hand]) -> Json:
     scale = units_of(view.game)[0].scale
+    even = view.game.game.utility_sum() / 2 * scale
     return {
         "hands": len(hands),
         "total": sum(hand.payoff for hand in hands),
         "raw": _interval([scale * hand.payoff for hand in hands]),
-        "aivat": _interval([scale * hand.aivat for hand in hands]),
+        "aivat": _interval(adjusted := [scale * hand.aivat for hand in hands]),
+        "doubt": score(adjusted, hands_a_deal=1).doubt(even) if hands else "no hand is scored yet",
     }
 
 

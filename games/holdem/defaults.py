@@ -11,7 +11,7 @@ from ds_spiel.agent.network_values import NetworkValues
 from ds_spiel.games.holdem.networks.check_down import CheckDownValues
 from ds_spiel.games.holdem.rules import parameters
 from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
-from ds_spiel.games.holdem.tree.game import HoldemGame
+from ds_spiel.games.holdem.tree.game import HoldemGame, as_holdem
 from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.search.variants import VariantChoice
@@ -55,7 +55,7 @@ def default_config(game: PublicGame) -> AgentConfig:
 
 def release_1_config(game: PublicGame) -> AgentConfig:
     """Returns the agent of release 1, which had networks for no-limit alone."""
-    if not _is_like(game, HUNL):
+    if not _is_like(game, HUNL) or min(as_holdem(game.root()).betting.rules.max_raises[1:]) < 255:
         return _untrained(game)
     turn_menu = BetMenu(first=MIDDLE_ROUND_MENU.first, last_round=(1, 1))
     trained = AgentConfig(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ds_spiel
-from ds_spiel import AgentConfig, FileError, FirstRoundCache, NetworkValues
+from ds_spiel import AgentConfig, ConfigError, FileError, FirstRoundCache, NetworkValues
 from ds_spiel.agent import first_round, registry
 from ds_spiel.learning.common_lines import cache_file
 from tests import helpers
@@ -73,11 +73,10 @@ def test_a_short_cache_holds_the_way_to_each_line_and_the_rest_is_solved_in_play
         ({"game": helpers.poker(stack="1300 1300")}, "another game"),
     ],
 )
-def test_it_is_ignored_where_anything_differs(cache, changes, cause):
+def test_it_is_refused_where_anything_differs(cache, changes, cause):
     config = agent(first_round_cache=cache, **{k: v for k, v in changes.items() if k != "game"})
-    with pytest.warns(UserWarning, match=f"is ignored.*{cause}"):
-        complete = registry.complete_config(helpers.public_game(changes.get("game", GAME)), config)
-    assert complete.first_round_cache is None
+    with pytest.raises(ConfigError, match=f"was made.*{cause}"):
+        registry.complete_config(helpers.public_game(changes.get("game", GAME)), config)
 
 
 def test_later_rounds_and_the_clock_do_not_count(cache):

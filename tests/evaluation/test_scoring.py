@@ -9,12 +9,15 @@ from ds_spiel import (
     AgentConfig,
     ConfigError,
     StateError,
+    UnsupportedGameError,
     exploitability,
     make_bot,
     make_policy,
     match,
 )
+from ds_spiel.evaluation import tabular
 from ds_spiel.games.holdem import local_best_response
+from tests.public import own_games
 
 KUHN = pyspiel.load_game("kuhn_poker")
 ROUGH = AgentConfig(iterations=5)
@@ -72,8 +75,8 @@ def test_a_match_gives_the_commands_figures(ds_spiel, agent):
 
 
 def test_lbr_gives_the_commands_figures(ds_spiel):
-    words = "--game=nolimit_leduc", "--agent=always_call", "--hands=40", "--processes=1"
-    result = local_best_response("nolimit_leduc", "always_call", hands=40)
+    words = "--game=nolimit_leduc", "--agent=always_call", "--hands=100", "--processes=1"
+    result = local_best_response("nolimit_leduc", "always_call", hands=100)
     assert (result.verdict, result.unit) == ("wins", "mbb/g")
     assert result.aivat_mean == ds_spiel.json("lbr", *words)["aivat_mean"]
 
@@ -111,3 +114,42 @@ def test_a_game_with_no_name_is_played():
 def test_bad_arguments_name_their_cause(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+class ByPlayer(policy.Policy):
+    def __init__(self, game, heads):
+        super().__init__(game, [0, 1])
+        self.heads = heads
+
+    def action_probabilities(self, state, player_id=None):
+        return {0: (heads := self.heads[state.current_player()]), 1: 1 - heads}
+
+
+@pytest.mark.parametrize(
+    ("heads", "expected"), [((1 / 3, 1 / 3), 0), ((1, 0), 1), ((1 / 3, 1), 4 / 3)]
+)
+def test_players_who_share_a_string_keep_their_own_policies(heads, expected):
+    game = own_games.Pennies(prize=3, string="start")
+    assert exploitability(game, ByPlayer(game, heads)) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_shared_string_is_named_where_one_table_must_hold_both_players():
+    game = own_games.Pennies(prize=3, string="start")
+    with pytest.raises(ConfigError, match=r"both players have .* 'start'"):
+        match(game, "uniform", "cfr")
+    with pytest.raises(UnsupportedGameError, match="both have 'start'"):
+        tabular.tabulate(make_policy(game).strategy)
+
+
+@pytest.mark.parametrize("game", ["kuhn_poker", "leduc_poker"])
+def test_four_hands_between_equals_never_have_a_winner(game):
+    verdicts = {match(game, "uniform", "uniform", hands=4, seed=one).verdict for one in range(20)}
+    assert verdicts == {"inconclusive"}
+
+
+def test_an_interval_of_no_width_gives_no_verdict():
+    # Every deal is worth the blinds.
+    result = local_best_response("hunl", "always_fold", hands=100)
+    assert (result.aivat_mean, result.aivat_ci95) == pytest.approx((750, 0), abs=1e-3)
+    assert result.verdict == "inconclusive"
+    assert match(KUHN, ROUGH, "always_fold", hands=100).verdict == "wins"

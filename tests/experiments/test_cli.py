@@ -41,7 +41,11 @@ def test_openspiel_gives_the_written_policy_the_same_figure(ds_spiel):
 
 def test_a_work_folder_repeats_its_run(ds_spiel):
     first = ds_spiel.json(
-        *KUHN, "--gin_file=exact_leaves", "--gin_param=AgentConfig.iterations=9", "--workdir=w"
+        *KUHN,
+        "--gin_file=exact_leaves",
+        "--gin_param=AgentConfig.iterations=9",
+        "--gin_param=AgentConfig.depth_limit=1",
+        "--workdir=w",
     )
     assert json.loads(pathlib.Path("w/results.json").read_text()) == first
     point = EventAccumulator("w").Reload().Scalars("results/exploitability")[0]
@@ -89,7 +93,7 @@ def test_gin_files_work_however_they_were_saved(ds_spiel, tmp_path, encoding, ne
         ([*KUHN, "--gin_param=AgentConfig.iterations=[1,"], "gin_param"),
         ([*KUHN, "--gin_param=AgentConfig.iterations=%MANY"], "%MANY"),
         ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues"], "ValueFunction"),
-        ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues()"], "never be used"),
+        ([*KUHN, "--gin_param=AgentConfig.value_function=@ExactValues()"], "never be asked"),
         ([*KUHN, "--gin_file=missing"], "no gin file 'missing'"),
         ([*KUHN, "--policy_out=."], "folder"),
         ([*KUHN, "--workdir=/dev/null/w"], "cannot write"),
@@ -105,11 +109,6 @@ def test_a_fault_in_a_gin_file_is_placed(ds_spiel):
     assert "a.gin, line 3" in ds_spiel.error(*KUHN, "--gin_file=a.gin")
     pathlib.Path("b.gin").write_text("include 'b.gin'\n")
     assert "includes itself" in ds_spiel.error(*KUHN, "--gin_file=b.gin")
-
-
-def test_a_binding_that_nothing_uses_is_pointed_out(ds_spiel):
-    ds_spiel.json(*KUHN, "--gin_param=ExactValues.iterations=5")
-    assert "nothing refers to @ExactValues()" in ds_spiel.stderr
 
 
 def test_a_bare_run_lists_the_experiments(ds_spiel):

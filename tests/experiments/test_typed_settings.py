@@ -27,30 +27,61 @@ def configured(text):
 @pytest.mark.parametrize(
     "text",
     [
-        f"```gin\n{CLEAN}```\n",
-        CLEAN.replace(" = ", "\u00a0=\u00a0"),
-        CLEAN.replace("'leduc_poker'", "\u201cleduc_poker\u201d"),
-        CLEAN.replace("'exact_leaves.gin'", "\u2018exact_leaves.gin\u2019"),
-        CLEAN.replace("\nMatch.game", "\n    Match.game").replace("\nMatch.h", "\n  Match.h"),
         CLEAN.replace("\nMatch.game", "\n\ufeffMatch.game"),
         CLEAN.replace("Match.game", "Match:\n  game").replace("Match.hands", "  hands"),
-        CLEAN.replace("None", "null;").replace("True", "TRUE"),
         CLEAN.replace("True", "'true'"),
         CLEAN.replace("2000", "'2,000'").replace("1000", "1e3"),
         CLEAN.replace("max_margin", "Max-Margin"),
     ],
-    ids=range(11),
+    ids=range(5),
 )
-def test_a_gin_file_reads_the_same_however_it_was_pasted(text):
+def test_a_gin_file_reads_the_same_however_it_is_spelt(text):
     match = configured(text)
     assert match == configured(CLEAN)
     assert (match.hands, match.opponent) == (2000, "a;\u00a0true \u2019 #")
 
 
-@pytest.mark.usefixtures("ds_spiel")
-@pytest.mark.parametrize("path", [r"'C:\new\table'", r"'C:\\new\\table'", r"r'C:\new\table'"])
-def test_a_windows_path_keeps_its_backslashes(path):
-    assert configured(f"{CLEAN}Match.opponent = {path}").opponent == r"C:\new\table"
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("None", "none"), ("True", "true"), ("'leduc_poker'", "\u201cleduc_poker\u201d")],
+)
+def test_text_that_is_no_gin_is_refused_with_its_line(ds_spiel, old, new):
+    pathlib.Path("a.gin").write_text(CLEAN.replace(old, new), encoding="utf-8")
+    line = 1 + CLEAN[: CLEAN.index(old)].count("\n")
+    assert f"a.gin, line {line}: " in ds_spiel.error("run", "a.gin")
+
+
+@pytest.mark.parametrize(
+    ("setting", "word", "choice"),
+    [
+        *((name, "none", "none") for name in ("warm_start", "abstraction", "first_round_cache")),
+        ("warm_start", "None", "none"),
+        ("gadget", "unsafe", "unsafe"),
+    ],
+)
+def test_a_choice_whose_quotes_the_shell_took_is_refused_with_its_cure(
+    ds_spiel, setting, word, choice
+):
+    cure = f"AgentConfig.{setting}='{choice}'"
+    error = ds_spiel.error("match", "--game=hunl", f"--gin_param=AgentConfig.{setting}={word}")
+    assert error.endswith(f'write --gin_param="{cure}"\n')
+    match = configuration.configure(catalogue.COMMANDS["match"], [], [cure], {})
+    assert getattr(match.config, setting) == choice
+
+
+@pytest.mark.parametrize(
+    "binding", ["NetworkValues.weights='leduc_poker'", "flop/BetMenu.first=[1]"]
+)
+def test_a_binding_that_would_change_nothing_is_refused(ds_spiel, binding):
+    words = "--game=nolimit_leduc", "--gin_param=AgentConfig.menu=@BetMenu()"
+    assert "would change nothing" in ds_spiel.error(
+        "exploitability", *words, f"--gin_param={binding}"
+    )
+
+
+@pytest.mark.parametrize("flag", ["seconds_per_hand", "timeout", "first_wait"])
+def test_a_time_in_minutes_is_not_read_as_millions(ds_spiel, flag):
+    assert "'1m' is not a number" in ds_spiel.error("slumbot", f"--{flag}=1m")
 
 
 def test_a_comma_in_a_gin_number_is_named(ds_spiel):

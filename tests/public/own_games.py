@@ -1,5 +1,7 @@
 """Games that no game string names."""
 
+import types
+
 import numpy as np
 import pyspiel
 
@@ -30,7 +32,7 @@ def matrix(payoffs):
 class Pennies(pyspiel.Game):
     """The same game, unregistered. Like many, it has a string only for the player to act."""
 
-    def __init__(self, prize):
+    def __init__(self, prize, string="player {}"):
         kind = pyspiel.GameType(
             short_name="own_pennies",
             long_name="Pennies",
@@ -47,10 +49,19 @@ class Pennies(pyspiel.Game):
             provides_observation_tensor=False,
         )
         super().__init__(kind, pyspiel.GameInfo(2, 0, 2, -prize, prize, 0.0, 2), {})
-        self.prize = prize
+        self.prize, self.string = prize, string
 
     def new_initial_state(self):
         return _PenniesState(self)
+
+    def make_py_observer(self, kind=None, parameters=None):
+        """OpenSpiel's C++ reads a Python game's strings through this."""
+        return types.SimpleNamespace(
+            tensor=None,
+            dict={},
+            set_from=lambda state, player: None,
+            string_from=lambda state, player: self.string.format(player),
+        )
 
 
 class _PenniesState(pyspiel.State):
@@ -72,7 +83,7 @@ class _PenniesState(pyspiel.State):
 
     def information_state_string(self, player=None):
         assert player in (None, self.current_player())
-        return f"player {self.current_player()}"
+        return self.get_game().string.format(self.current_player())
 
     def returns(self):
         won = {(0, 0): self.get_game().prize, (1, 1): 1}.get(tuple(self.coins), -1)

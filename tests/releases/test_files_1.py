@@ -12,6 +12,7 @@ from safetensors.numpy import load_file
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from ds_spiel.games import holdem
+from ds_spiel.games.holdem.networks.situations import HoldemSituations
 from tests.command_line import contents
 from tests.releases.fixtures import Release, assert_holds, bindings, entries
 
@@ -98,7 +99,9 @@ def test_training_goes_on_from_the_stored_epoch(ds_spiel, name):
 
 
 @pytest.mark.parametrize("name", ["hunl", "hunl_feedforward"])
-def test_hunl_weights_give_the_stored_values(ds_spiel, name):
+def test_hunl_weights_give_the_stored_values(ds_spiel, monkeypatch, name):
+    # The stored answers are the networks' own, and some of them are more than the rules allow.
+    monkeypatch.setattr(HoldemSituations, "limits", lambda *_: None)
     network = bindings(
         "AgentConfig.value_function=@NetworkValues()",
         f"NetworkValues.weights='{name}/network.safetensors'",

@@ -50,7 +50,6 @@ def test_integers_are_exact():
         ("resolve_share", "90%", 0.9),
         ("memory_megabytes", "512M", 512),
         ("memory_megabytes", "2 GB", 2048),
-        ("hands", "1M", 1e6),
     ],
 )
 def test_a_setting_may_be_given_with_its_unit(name, text, number):

@@ -102,22 +102,6 @@ def test_the_kernel_the_device_and_training_see_the_same_values(kind, stage, wid
         np.testing.assert_allclose(values.swapaxes(0, 1), expected, atol=2e-4 * abs(expected).max())
 
 
-@pytest.mark.parametrize("device", ["cpu", "cpu:0"])
-@pytest.mark.parametrize("kind", ["tokens", "detailed_tokens"])
-def test_values_that_no_play_could_win_give_way_to_the_baseline(kind, device):
-    architecture = Architecture(kind=kind, depth=2, width=16)
-    situations, states, ranges = two_boards(Stage(2))
-    baseline, mild, wild = (
-        random_network(Stage(2), architecture, device, spread=spread)[0].bind(states, situations)(
-            ranges
-        )
-        for spread in (0, 0.1, 1e5)
-    )
-    tolerance = 1e-2 * abs(baseline).max()
-    np.testing.assert_allclose(wild, baseline, atol=tolerance)
-    assert abs(mild - baseline).max() > 5 * tolerance
-
-
 def test_the_agent_expects_no_more_than_the_stacks_on_a_flop_of_trips():
     # Some iterations send a leaf a range of quads alone, which is far from any in training.
     strategy = registry.make_strategy(registry.load_game("hunl"), AgentConfig())

@@ -1,7 +1,8 @@
 """Compiled evaluators, which the solver's threads run without the interpreter."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +15,6 @@ LEAF = np.dtype(
         ("row", np.int32),  # in the batch
         ("stake", np.float32),
         ("detail", np.int64),  # the address of what else the kernel needs of the state
-        ("credible", np.float64),  # in stakes: the largest value that a network may give a holding
     ]
 )
 # A run of leaves for one `Callback`. Its arguments are (table, leaves, count, plane, width, ranges,
@@ -26,12 +26,13 @@ JOB = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class LeafJobs:
-    """An `Evaluator` that is a list of independent kernel calls."""
+    """An `Evaluator` that is a list of kernel calls, which threads may share out."""
 
     jobs: Array  # JOB records
     leaves: Array  # LEAF records
     scratch_size: int = 0  # floats
     referenced: object = None  # what the addresses lie in
+    amendments: int = 0  # so many jobs at the end wait for the rest, whose values they change
 
     @classmethod
     def of(
@@ -62,15 +63,22 @@ class LeafJobs:
         scratch_size = max(part.scratch_size for _, part in parts)
         return cls(np.concatenate(all_jobs), np.concatenate(all_leaves), scratch_size, parts)
 
-    def __call__(self, ranges: Array) -> Array:
+    def amended_by(self, later: "LeafJobs") -> "LeafJobs":
+        """Returns this evaluator, followed by jobs that change its values."""
+        rows = range(len(self.leaves))
+        return replace(self.joined([(rows, self), (rows, later)]), amendments=len(later.jobs))
+
+    def __call__(self, ranges: Array, earlier: Array | None = None) -> Array:
+        """`earlier` are the values, if the jobs only amend them."""
         padded_ranges = aligned_copy(ranges)
-        values = aligned_zeros(*padded_ranges.shape)
+        values = aligned_zeros(*padded_ranges.shape) if earlier is None else aligned_copy(earlier)
 
-        def work(start: int, end: int) -> None:
+        def work(jobs: Array, start: int, end: int) -> None:
             scratch = aligned_zeros(self.scratch_size)
-            _run_jobs(self.jobs[start:end], self.leaves, padded_ranges, values, scratch)
+            _run_jobs(jobs[start:end], self.leaves, padded_ranges, values, scratch)
 
-        share_out(work, len(self.jobs))
+        for jobs in np.split(self.jobs, [len(self.jobs) - self.amendments]):
+            share_out(functools.partial(work, jobs), len(jobs))
         return values[..., : ranges.shape[2]]
 
 

@@ -21,14 +21,11 @@ from ds_spiel.kernels.compiling import (
 from ds_spiel.kernels.dense import ROWS, dense, packed, packed_size, silu
 from ds_spiel.kernels.lanes import (
     add_to,
-    any_positive,
     gather,
     lane_sum,
     load,
-    maximum,
     splat,
     store,
-    where_greater,
 )
 from ds_spiel.kernels.target import LANES
 from ds_spiel.public.interface import PublicState
@@ -79,7 +76,6 @@ class TokenKernel:
         network = np.array([(*self._sizes, swaps, *addresses)], _NETWORK)
         leaves = np.zeros(len(states), LEAF)
         leaves["row"], leaves["stake"] = np.arange(len(states)), stakes
-        leaves["credible"] = self._encoder.credible_values(states)
         leaves["detail"] = address_of(tokens.states) + TOKEN_STATE.itemsize * np.arange(len(states))
         largest = (int(tokens.states[field].max()) for field in ("width", "tokens"))
         scratch_size = sum(_sizes.py_func(network[0], *largest)) * 2 + tokens.scratch_size  # type: ignore[attr-defined]
@@ -178,8 +174,7 @@ def _forward(
         start_of(space.values),
         start_of(space.terms),
     )
-    encoding = (leaf["detail"], start_of(space.ranges), *filled, start_of(rest))
-    call(network["encoder"], encoding)
+    call(network["encoder"], (leaf["detail"], start_of(space.ranges), *filled, start_of(rest)))
 
     for player in range(2):
         _embed(network, state, player, space)
@@ -189,27 +184,12 @@ def _forward(
         for player in range(2):
             _update(network, state["tokens"], block, player, space)
     excess = _unbucket(network, state, 0, space) + _unbucket(network, state, 1, space)
-    if _exceeds(space.values, excess / 2, holdings, width, leaf["credible"]):
-        call(network["encoder"], encoding)  # writes the baseline again
-        excess = 0
 
     for player in range(2):
         scale, values = splat(totals[1 - player] * leaf["stake"]), _of(player, space.values)
         for column in range(0, width, LANES):
             value = (load(values, column) - splat(excess / 2)) * load(holdings, column)
             store(floats_at(values_at), rows[player] + column, value * scale)
-
-
-@inlined
-def _exceeds(values: Array, shift: float, holdings: Array, width: int, limit: float) -> bool:
-    """Tells whether any holding's value [2, width], less the shift, is further from zero."""
-    largest, zero = splat(0), splat(0)
-    for player in range(2):
-        for column in range(0, width, LANES):
-            value = load(values, player * width + column) - splat(shift)
-            size = where_greater(load(holdings, column), zero, maximum(value, zero - value), zero)
-            largest = maximum(largest, size)
-    return any_positive(largest - splat(limit))  # type: ignore[no-any-return]
 
 
 @inlined

@@ -65,18 +65,6 @@ class TokenEncoder(Encoder):
         """Returns the encoding as a kernel. With None, the network runs in torch on a CPU too."""
         return None
 
-    def largest_payoffs(self, states: Sequence[PublicState]) -> Array:
-        """Returns [batch]: the most that a holding can win or lose from each state, in stakes."""
-        return np.full(len(states), np.inf)
-
-    def credible_values(self, states: Sequence[PublicState]) -> Array:
-        """Returns [batch]: in play, a situation with a larger value than this gets its baseline.
-
-        Blocks multiply their inputs, so ranges far from any in training can make values a thousand
-        times too large. The margin spares the mere errors of a hand that wins everything.
-        """
-        return 2 * self.largest_payoffs(states)
-
 
 def message_width(architecture: Architecture) -> int:
     """Returns the channels that a token sends to the others."""

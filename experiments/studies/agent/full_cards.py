@@ -101,7 +101,7 @@ class FullCards(AgentSweep):
                 ours, theirs = np.array(column(own, "mix")), np.eye(len(_ACTIONS))[taken]
                 weights = np.full(len(own), 1 / len(own))
                 gaps = (ours - theirs) @ np.sign(weights @ (ours - theirs)) / 2
-                distance, interval, _ = score(gaps.tolist(), hands_a_deal=1)
+                distance, interval, *_ = score(gaps.tolist(), hands_a_deal=1)
             row = {"decision": name, "distance": float(distance), "ci95": interval}
             for action, our_share, their_share in zip(
                 _ACTIONS, weights @ ours, weights @ theirs, strict=True
@@ -111,6 +111,8 @@ class FullCards(AgentSweep):
         return rows
 
     def rows(self, output: Output) -> list[Row]:
+        if output.workdir is not None:
+            images.require_image(output.workdir / "grids.png", bool(output.finished_config))
         points = self.points(output)
         if output.workdir is not None:
             images.save(self._grids(points), output.workdir / "grids.png")

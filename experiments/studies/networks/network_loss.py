@@ -47,7 +47,7 @@ class NetworkLoss(Study):
             for band, (low, high) in bands.items():
                 figures = (self._figure(one) for one in losses if low <= one.stake < high)
                 if inside := [figure for figure in figures if figure is not None]:
-                    mean, interval, _ = score(inside, hands_a_deal=1)
+                    mean, interval, *_ = score(inside, hands_a_deal=1)
                     row = rows.setdefault(band, {"stakes": band, "situations": len(inside)})
                     row |= {name: mean, f"{name}_ci95": interval}
         return list(rows.values())

@@ -106,7 +106,7 @@ class SparseTrees(Sweep):
             samples = column(points, name)
             row: Row = {"bets": name, "size": samples[0]["size"], "size_paper": size}
             for norm, paper in zip(_NORMS, papers, strict=True):
-                mean, interval, _ = score(column(samples, norm), hands_a_deal=1)
+                mean, interval, *_ = score(column(samples, norm), hands_a_deal=1)
                 row |= {norm: mean, f"{norm}_ci95": interval, f"{norm}_paper": paper}
             rows.append(row)
         return rows

@@ -14,7 +14,7 @@ from ds_spiel.errors import ConfigError, FileError, ProtocolError
 from ds_spiel.games.holdem.arenas import gamedef, phh
 from ds_spiel.games.holdem.arenas.acpc import Deal
 from ds_spiel.games.holdem.rules.cards import STANDARD_DECK
-from ds_spiel.games.holdem.rules.parameters import Rules, rules_of
+from ds_spiel.games.holdem.rules.parameters import Rules, require_universal_poker, rules_of
 from ds_spiel.system import files
 
 _HEADER = "# ds-spiel log, format version 1, of the game "
@@ -112,6 +112,7 @@ def logged_game(path: pathlib.Path) -> str | None:
 
 def likely_game(path: pathlib.Path) -> tuple[str, str]:
     """Returns the name in words and the string of the usual game that best fits a dealer's log."""
+    require_universal_poker()
     found = re.finditer(r"STATE:[^#\n]*", files.read_text(path, comment="#"))
     lines = [match[0].strip() for match in itertools.islice(found, _HANDS_FOR_A_GUESS)]
     is_limit = any(re.match(r"STATE:\d+:[^:]*r(?!\d)", line) for line in lines)
@@ -134,6 +135,28 @@ def read_log(path: pathlib.Path, rules: Rules) -> list[LoggedHand]:
     if not hands:
         raise FileError(f"{path} holds no hands")
     return hands
+
+
+def holds_no_more(path: pathlib.Path, text: str) -> bool:
+    """Tells whether a file is our log of some of the hands in another log's text."""
+    lines, known = files.read_text(path).split("\n"), set(text.split("\n"))
+    # The last line may have been cut short.
+    hands = (line for line in lines[1:-1] if not line.startswith(("SCORE:", _UNKNOWN)))
+    return lines[0].startswith(_HEADER) and known.issuperset(hands)
+
+
+def is_match_between(path: pathlib.Path, names: Sequence[str]) -> bool:
+    """Tells whether a file is our log of one whole match between these players."""
+    text = files.read_text(path, comment="#")
+    last = text[text.find("SCORE:") :].rstrip("\n").split(":")
+    return text.startswith(_HEADER) and len(last) == 3 and {*last[2].split("|")} == {*names}
+
+
+def is_phh_between(path: pathlib.Path, names: Sequence[str]) -> bool:
+    """Tells whether a file is as `phh_text` writes the hands of these players."""
+    hands = phh.tables_in(files.read_text(path, comment="#")).values()
+    orders = [*names], [*names][::-1]
+    return all("_results" in hand and hand.get("players") in orders for hand in hands)
 
 
 def require_phh(rules: Rules) -> None:

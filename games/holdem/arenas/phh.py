@@ -13,6 +13,7 @@ from ds_spiel.games.holdem.arenas import gamedef
 from ds_spiel.games.holdem.arenas.acpc import Deal, spell_cards
 from ds_spiel.games.holdem.rules.betting import CALL, FOLD
 from ds_spiel.games.holdem.rules.parameters import UNLIMITED, Rules
+from ds_spiel.system import files
 
 Fields: TypeAlias = dict[str, Any]
 
@@ -25,6 +26,10 @@ def is_phh(text: str) -> bool:
 
 def tables_in(text: str) -> dict[str, Fields]:
     """Returns the hands of a file by their headings. A file of one hand has none."""
+    if line := files.overlong(text, "=", files.LONGEST_LINE):
+        raise ProtocolError(
+            f"line {line}: a list is past the limit of {files.LONGEST_LINE:,} characters"
+        )
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -95,7 +95,7 @@ class RemotePlayer:
     def __init__(
         self, game: HoldemGame, player: Player, seed: int | None, seconds_per_hand: float | None
     ) -> None:
-        self._game, self._player = game, player
+        self.game, self._player, self.leaves = game, player, player.leaves()
         self._generator = np.random.default_rng(seed)
         self._folds_are_shown = True  # so far
         self._clock = None
@@ -162,11 +162,11 @@ class RemotePlayer:
         self._folds_are_shown &= all(deal.hands)
         aivat, showdown_mean = None, None if deal.is_showdown() else float(hand.payoff)
         if all(deal.hands):
-            end, baseline = deal.final_state(self._game), registry.baseline_of(self._game)
+            end, baseline = deal.final_state(self.game), registry.baseline_of(self.game)
             if deal.is_showdown():
-                showdown_mean = sign * Aivat(self._game, strategies, lambda *_: None).score(end)
+                showdown_mean = sign * Aivat(self.game, strategies, lambda *_: None).score(end)
             if self._folds_are_shown:
-                aivat = sign * Aivat(self._game, strategies, baseline=baseline).score(end)
+                aivat = sign * Aivat(self.game, strategies, baseline=baseline).score(end)
         # A dealer's clock may already be running for the next hand.
         seconds = hand.seconds + time.perf_counter() - start
         return replace(hand, seconds=seconds, adjusted=Adjusted(aivat, showdown_mean))
@@ -176,8 +176,8 @@ class RemotePlayer:
             if hand.iterations:
                 seat.bots = self._bots(self._player_of(hand))
             seat.bots[hand.position].restart()
-        state = hand.seen.state_before(self._game, len(hand.seen.actions))
-        action, seconds = timed_step(self._game, seat.bots[hand.position], state)
+        state = hand.seen.state_before(self.game, len(hand.seen.actions))
+        action, seconds = timed_step(self.game, seat.bots[hand.position], state)
         seat.hand = replace(hand, seconds=hand.seconds + seconds)
         seat.choices += (action,)
 
@@ -185,7 +185,7 @@ class RemotePlayer:
         if not hand.is_finished:
             hand = replace(hand, fault=hand.fault or str(error))
         elif hand.seen.actions_of(hand.position) == seat.choices:
-            hand = self.scored(hand)
+            hand = hand if hand.adjusted else self.scored(hand)
         else:  # a dealer mends a move that its own rules forbid, and our strategy never made that
             hand = replace(hand, adjusted=Adjusted())
         if self._clock is not None and hand.deal is not None:

@@ -93,6 +93,7 @@ def _table(state: pyspiel.State) -> dict[str, Any]:
 
 
 def _check_parameters(given: dict[str, Any]) -> None:
+    parameters.require_universal_poker()
     inner = given.get("universal_poker_game_string")
     if isinstance(inner, dict) and inner.get("name") == "universal_poker":
         parameters.check_parameters(inner)

@@ -1,7 +1,7 @@
 """The wire to Slumbot: its notation, its sessions, and what is safe to try again.
 
 The API cannot be asked how a hand stands. So once a move may have arrived and its reply is no good,
-the hand's end stays unknown, and the table goes on in a new session.
+the hand's end stays unknown, unless we folded. The table goes on in a new session.
 """
 
 import threading
@@ -11,7 +11,7 @@ from typing import Any
 
 from ds_spiel.errors import ProtocolError
 from ds_spiel.games.holdem.arenas.acpc import Deal, spell_cards
-from ds_spiel.games.holdem.arenas.remote import RemoteHand, Wire
+from ds_spiel.games.holdem.arenas.remote import Adjusted, RemoteHand, Wire
 from ds_spiel.games.holdem.arenas.slumbot_api import Api, CallError, Failure
 from ds_spiel.games.holdem.rules.betting import CALL, FOLD
 from ds_spiel.games.holdem.rules.parameters import Rules
@@ -76,7 +76,8 @@ class SlumbotWire(Wire):
                 self._failures.append(error)
                 # Whatever a server answers, only a move that never left is sure not to be played.
                 if error.failure is not Failure.UNSENT or not self._back_off():
-                    return self._lost(hand, "act")
+                    lost = self._lost(hand, "act")
+                    return _folded(hand) if action == FOLD else lost
             else:
                 return self._follow(hand, action, reply)
 
@@ -127,6 +128,12 @@ class SlumbotWire(Wire):
         return replace(hand, fault=f"{call} ended in {self._failures[-1]}")
 
 
+def _folded(hand: RemoteHand) -> RemoteHand:
+    """Our fold settles a hand with no reply. To leave it out would drop only losses."""
+    ended = replace(hand, deal=replace(hand.seen, actions=(*hand.seen.actions, FOLD)))
+    return replace(ended, adjusted=Adjusted(ended.payoff, ended.payoff))
+
+
 def spell_move(deal: Deal, action: int) -> str:
     """Returns the next action. A check is no call here, and a bet counts only its own street."""
     if action == CALL:
@@ -139,12 +146,22 @@ def read_reply(
 ) -> RemoteHand:
     """Returns a hand as a reply leaves it, given our action, or None for a new hand."""
     position, betting = reply.get("client_pos"), reply.get("action")
-    winnings = _amount(reply.get("winnings"))
-    if type(position) is not int or position not in (0, 1) or not isinstance(betting, str):
-        raise ProtocolError("client_pos or action is missing")
+    winnings, known = _amount(reply.get("winnings")), hand.deal
+    if not isinstance(betting, str):
+        raise ProtocolError("action is missing")
+    if position is None:  # in a new hand, the button is who acts first
+        position = hand.position if known else int(not betting)
+    if type(position) is not int or position not in (0, 1):
+        raise ProtocolError("client_pos is neither 0 nor 1")
+    ours, board = _cards(reply, "hole_cards"), _cards(reply, "board")
+    if known:  # what has not changed need not be said again
+        ours = ours or spell_cards(rules.deck, known.hands[position])
+        board = board or spell_cards(rules.deck, known.board)
+    if (played := betting.rstrip("/")).endswith("f"):  # the server may show what would have come
+        board = board[: 2 * rules.board_sizes[min(played.count("/"), rules.rounds - 1)]]
     theirs = "" if winnings is None else _cards(reply, "bot_hole_cards")
-    holes = "|".join([_cards(reply, "hole_cards"), theirs][:: -1 if position else 1])
-    deal = Deal.parse(rules, betting, f"{holes}/{_cards(reply, 'board')}", by_street=True)
+    holes = "|".join([ours, theirs][:: -1 if position else 1])
+    deal = Deal.parse(rules, betting, f"{holes}/{board}", by_street=True)
     if not deal.hands[position]:
         raise ProtocolError("hole_cards is missing")
     _check_continues(hand, action, position, deal)

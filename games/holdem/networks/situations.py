@@ -2,12 +2,14 @@
 
 import functools
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyspiel
 
 from ds_spiel.errors import ConfigError
+from ds_spiel.games.holdem.networks.limits import limits_at
 from ds_spiel.games.holdem.payoffs import equity
 from ds_spiel.games.holdem.payoffs.board import Board, Cards
 from ds_spiel.games.holdem.rules.betting import Betting
@@ -18,6 +20,7 @@ from ds_spiel.kernels.arrays import Array
 from ds_spiel.public import identity
 from ds_spiel.public.interface import TERMINAL, PublicState
 from ds_spiel.public.payoff import Payoff
+from ds_spiel.search.engine.leaf_jobs import LeafJobs
 from ds_spiel.search.horizon import DepthLimit, Menu
 from ds_spiel.values.situations import Key, Situation, Situations, Stage, recursive_range
 
@@ -68,6 +71,21 @@ class HoldemSituations(Situations):
                 stacklevel=1,
             )
         return seats
+
+    def as_in(self, other: pyspiel.Game) -> Callable[[PublicState], PublicState]:
+        """A limit game's networks know the stake by its share of their own game's caps."""
+        rules = replace(self.rules, max_raises=rules_of(other).max_raises)
+        if rules.raise_sizes is None or rules == self.rules:
+            return super().as_in(other)
+
+        def under_their_caps(state: PublicState) -> HoldemState:
+            own = as_holdem(state)
+            return HoldemState(replace(own.betting, rules=rules), own.board)
+
+        return under_their_caps
+
+    def limits(self, states: Sequence[PublicState]) -> LeafJobs:
+        return limits_at([as_holdem(state) for state in states])
 
     def draw(self, round_index: int, generator: np.random.Generator) -> Situation:
         return self.draw_group(Stage(round_index), 1, generator)[0]

@@ -30,9 +30,6 @@ class HoldemTokens(TokenEncoder):
     def holdings(self, state: PublicState) -> Sequence[Array]:
         return (as_holdem(state).board.class_sizes,) * 2
 
-    def largest_payoffs(self, states: Sequence[PublicState]) -> Array:
-        return np.array([1 / as_holdem(state).betting.stake_share for state in states])
-
     def compiled(self, states: Sequence[PublicState]) -> CompiledTokens:
         return token_features.compiled([as_holdem(state) for state in states])
 

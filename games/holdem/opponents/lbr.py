@@ -169,6 +169,12 @@ class _BotStrategy(Strategy):
         for hand in self.game.rules.deck.hands[public.board.hands].tolist():
             state = self.game.state_with(player, hand, public.board.cards, moves)
             policies.append(dict(self._bots[player].get_policy(state)))
+            shares = list(policies[-1].values())
+            if not (np.isclose(sum(shares), 1, atol=1e-4) and min(shares) >= 0):
+                raise ConfigError(
+                    f"the bot's get_policy gives no distribution at "
+                    f"{state.information_state_string()!r}"
+                )
         actions = sorted({action for policy in policies for action, odds in policy.items() if odds})
         return Decision(
             actions, np.array([[policy.get(a, 0.0) for policy in policies] for a in actions])

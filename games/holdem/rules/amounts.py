@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.rules.betting import Betting
 from ds_spiel.system.numerals import PERCENT, may_be_thousands, read_number
-from ds_spiel.system.typed_text import note, quoted, tidy
+from ds_spiel.system.typed_text import quoted, tidy
 
 # A fraction of the pot after calling; "min" or "all_in"; a raise to so many times the bet faced,
 # as in "2.5x"; or a total for the round in big blinds, as in "3bb".
@@ -43,10 +43,17 @@ def split_unit(text: str) -> tuple[str, str | None]:
 def read_amount(text: str) -> Amount:
     """Reads a number of chips or big blinds."""
     digits, unit = split_unit(text)
-    number = read_number(digits)
-    if unit != "bb" and may_be_thousands(digits, ".") and digits.endswith("0"):
-        note(f"{quoted(text)} is read as {number:g}; for thousands, write {1000 * number:.0f}")
-    return Amount(number, unit)
+    return Amount(read_number(digits), unit)
+
+
+def require_clear_point(text: str) -> None:
+    """Raises for an amount of chips or money such as `19.000`, whose point may mark thousands."""
+    if may_be_thousands(digits := split_unit(text)[0], "."):
+        decimal = digits.rstrip("0").removesuffix(".") if digits[-1] == "0" else f"{digits}0"
+        raise ConfigError(
+            f"the point in {quoted(text)} may mark decimals or thousands; "
+            f"write {digits.replace('.', '')}, or {decimal}"
+        )
 
 
 def read_size(text: str) -> BetSize:

@@ -53,16 +53,18 @@ class Betting:
         return min(self.spent)
 
     @property
-    def stake_share(self) -> float:
-        """The stake's share of the effective stack. Deeper stacks count as the deepest.
+    def most_at_stake(self) -> int:
+        """The effective stack. In a limit game, the stake once all rounds from this are capped."""
+        rules = self.rules
+        if rules.raise_sizes is None:
+            return min(rules.stacks)
+        caps = map(operator.mul, rules.raise_sizes, rules.max_raises)
+        return self.stake + sum(list(caps)[self.round :])
 
-        A limit game's stack is what the stake would come to, with every round from this one capped.
-        """
-        rules, stack = self.rules, min(self.rules.stacks)
-        if rules.raise_sizes is not None:
-            caps = map(operator.mul, rules.raise_sizes, rules.max_raises)
-            stack = self.stake + sum(list(caps)[self.round :])
-        return max(self.stake / stack, 1 / DEEPEST_STACK)
+    @property
+    def stake_share(self) -> float:
+        """The stake's share of `most_at_stake`. Deeper stacks count as the deepest."""
+        return max(self.stake / self.most_at_stake, 1 / DEEPEST_STACK)
 
     @property
     def fold_payoff(self) -> int:
@@ -159,6 +161,14 @@ class Betting:
         if total not in raises:
             raise StateError(f"a raise to {total} is illegal: the game allows {sorted(raises)}")
         return raises[total]
+
+    def plainest(self, action: int) -> int:
+        """Returns the action, or all-in for any raise that covers the opponent's stack."""
+        rules = self.rules
+        if action <= CALL or rules.raise_sizes:
+            return action
+        total = action if rules.abstraction == "fullgame" else self.raise_total(action)
+        return action if total < min(rules.stacks) else self.raise_action(rules.stacks[self.player])
 
     def describe(self, action: int) -> str:
         """Returns an action in words. Amounts are totals for the hand."""

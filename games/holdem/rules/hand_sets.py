@@ -37,7 +37,8 @@ _BAND = re.compile(rf"(?:{_SHARE}%?-)?{_SHARE}%")
 
 class HandSet(NamedTuple):
     hands: Array  # rows of `STANDARD_DECK.hands`; shared, so not to be changed
-    doubt: str | None = None  # how the word was read, if people also mean something else by it
+    # Hands that some people mean by the word too, and how to say either. The range must settle it.
+    disputed: tuple[Array, str] | None = None
 
 
 class _Class(NamedTuple):
@@ -82,22 +83,19 @@ def _run(word: str, text: str) -> HandSet:
             return HandSet(_between(word, first, _class_in(word, end)))
     if dash and text.endswith("+"):
         raise _unknown(word)
-    # A pair rises to aces, or falls to twos. Otherwise only the kicker moves.
-    if dash:
-        last, by_steps = _Class(0 if high == low else high, 0, suits), _Class(1, 0, suits)
-    elif text.endswith("+"):
-        last = _Class(_ACE, _ACE, suits) if high == low else _Class(high, high - 1, suits)
-        by_steps = _Class(_ACE, _ACE - 1, suits)
-    else:
-        last = by_steps = first
-    doubt = None
-    if high == low + 1 and by_steps != first:
-        read_as = f"{first} alone" if last == first else f"{first}-{last}"
-        doubt = (
-            f"{quoted(word)} is read as {read_as}, since only the kicker moves; "
-            f"for a run of connectors, write {first}-{by_steps}"
+    # Pairs and connectors rise by steps. Otherwise only the kicker moves.
+    if dash and high == low + 1 > 1:
+        raise SpotError(
+            f"{quoted(word)} may mean lower kickers or lower connectors; write "
+            f"{first}-{_Class(high, 0, suits)}, or {first}-{_Class(1, 0, suits)}"
         )
-    return HandSet(_between(word, first, last), doubt)
+    last = first
+    if dash:
+        last = _Class(0 if high == low else high, 0, suits)
+    elif text.endswith("+"):
+        gap = high - low
+        last = _Class(_ACE, _ACE - gap, suits) if gap <= 1 else _Class(high, high - 1, suits)
+    return HandSet(_between(word, first, last))
 
 
 def _between(word: str, first: _Class, last: _Class) -> Array:
@@ -125,13 +123,12 @@ def _with_any_card(word: str, text: str) -> HandSet:
         return HandSet(_hands_in(_Class(a, b, suits) for a, b in pairs))
     high = RANKS.index(first)
     kickers = [_Class(high, low, suits) for low in range(high)]
-    hands, doubt = _hands_in(kickers), None
-    if kickers and len(hands) < len(_with_any_card(word, text.replace("x", "*")).hands):
-        doubt = (
-            f"{quoted(word)} is read as {kickers[0]}+, with a lower kicker; "
-            f"for any other card, write {re.sub('[xX]', '*', word)}"
-        )
-    return HandSet(hands, doubt)
+    hands = _hands_in(kickers)
+    others = np.setdiff1d(_with_any_card(word, text.replace("x", "*")).hands, hands)
+    if not kickers or not len(others):
+        return HandSet(hands)
+    cure = f"write {kickers[0]}-{kickers[-1]}, or {re.sub('[xX]', '*', word)}"
+    return HandSet(hands, (others, f"{quoted(word)} may mean a lower kicker or any card; {cure}"))
 
 
 def _best(word: str, start: float, end: float) -> HandSet:
@@ -144,13 +141,7 @@ def _best(word: str, start: float, end: float) -> HandSet:
     first, last = (int(np.abs(shares - share).argmin()) for share in (start, end))
     if first == last:
         raise SpotError(f"{quoted(word)} is too narrow to hold a whole class of hands")
-    hands = np.concatenate(classes[first:last])
-    return HandSet(
-        hands,
-        f"{quoted(word)} is read as the {len(hands)} hands from {names[first]} down to "
-        f"{names[last - 1]}, in order of all-in equity against a random hand; "
-        "for another order, list the hands",
-    )
+    return HandSet(np.concatenate(classes[first:last]))
 
 
 def _class_in(word: str, text: str) -> _Class:

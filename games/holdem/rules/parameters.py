@@ -7,7 +7,7 @@ from typing import Any
 
 import pyspiel
 
-from ds_spiel.errors import UnsupportedGameError
+from ds_spiel.errors import UnknownGameError, UnsupportedGameError
 from ds_spiel.games.holdem.rules.cards import Deck
 
 UNLIMITED = 2**31 - 1
@@ -55,9 +55,10 @@ class Rules:
 
 
 def matching_seats(rules: Rules, other: Rules) -> tuple[int, int] | None:
-    """Returns each player's seat in a game whose later rounds differ only in the chips."""
+    """Returns each player's seat in a game whose later rounds differ only in chips and caps."""
     shapes = [
-        (one.deck, one.board_cards, one.max_raises[1:], _limits(one)) for one in (rules, other)
+        (one.deck, one.board_cards, [*map(bool, one.max_raises[1:])], _bets_in_blinds(one))
+        for one in (rules, other)
     ]
     swaps = {a != b for a, b in zip(rules.first_players[1:], other.first_players[1:], strict=False)}
     if shapes[0] != shapes[1] or len(swaps) != 1 or "fc" in (rules.abstraction, other.abstraction):
@@ -68,15 +69,25 @@ def matching_seats(rules: Rules, other: Rules) -> tuple[int, int] | None:
     return (1, 0) if swaps.pop() else (0, 1)
 
 
-def _limits(rules: Rules) -> tuple[int, list[float]] | None:
-    """Returns what sets a limit game's stakes: the first round's cap, and its bets in blinds."""
+def _bets_in_blinds(rules: Rules) -> list[float] | None:
+    """Returns what sets a limit game's stakes."""
     if rules.raise_sizes is None:
         return None
-    return rules.max_raises[0], [size / max(*rules.blinds, 1) for size in rules.raise_sizes]
+    return [size / max(*rules.blinds, 1) for size in rules.raise_sizes]
+
+
+def require_universal_poker() -> None:
+    """Raises if OpenSpiel was built without the game that holds hold'em's rules."""
+    if "universal_poker" not in pyspiel.registered_names():
+        raise UnknownGameError(
+            "hold'em needs universal_poker, which this build of OpenSpiel lacks, as its Windows "
+            "wheel does; run ds-spiel under WSL, or on Linux or macOS"
+        )
 
 
 def check_parameters(given: dict[str, Any]) -> None:
     """Raises where the ACPC code inside OpenSpiel would crash the process."""
+    require_universal_poker()
     (kind,) = (kind for kind in pyspiel.registered_games() if kind.short_name == "universal_poker")
     parameters = kind.parameter_specification | given
     for name, (least, most) in _COUNTS.items():

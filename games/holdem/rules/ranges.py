@@ -13,13 +13,14 @@ from ds_spiel.games.holdem.rules.cards import STANDARD_DECK, SUIT_NAMES
 from ds_spiel.games.holdem.rules.hand_sets import HandSet, hands_of, names_a_class
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.system.numerals import PERCENT, may_be_thousands, read_number
-from ds_spiel.system.typed_text import note, quoted, tidy
+from ds_spiel.system.typed_text import quoted, tidy
 
 # Text, a list of such texts, or a map from them to weights.
 TypedRange: TypeAlias = str | Sequence[str] | Mapping[str, float]
 
 HAND_NAMES = [STANDARD_DECK.spell(hand[::-1]) for hand in STANDARD_DECK.hands]
 MAX_CHARACTERS = 200_000
+_LEAST_PERCENTAGE = 4.5  # `AA:3,KK:1` is a ratio
 
 _SINGLE_HANDS = {name: HandSet(np.array([hand])) for hand, name in enumerate(HAND_NAMES)}
 _CARD = f"{RANK}[{SUIT_NAMES}]"
@@ -38,6 +39,9 @@ _REWRITES = [
         r"\.$": "",
     }.items()
 ]
+# Digits after a space: a class with no s or o, or a pair in a list that has commas elsewhere.
+_LOOSE_WEIGHT = re.compile(r"(?<![^ ,;])([^ ,;:@=]++) (([2-9])(?!\3)[2-9])(?![^ ,;])")
+_LOOSE_PAIR = re.compile(r"(?:^(?=.*[,;])|(?<=[,;])) ?(?!\d\d )([^ ,;:@=]++) (\d\d)(?= ?[,;]|$)")
 _TOKEN = re.compile(
     r"""
     \[[ ]?(?P<closes>/?)(?P<tag>[^][]*+)\]
@@ -58,27 +62,62 @@ class _Entry(NamedTuple):
 
 
 def parse_range(spelt: TypedRange) -> Array:
-    """Returns weights [1326], and warns where they may not be what was meant.
+    """Returns weights [1326].
 
-    Where entries overlap, the later one wins. Of two weights after an @, the larger does.
+    Entries that overlap are `layered`, but of two weights after an @, the larger wins.
     """
     entries = list(_entries(spelt))
-    weights, setters = np.zeros(len(HAND_NAMES)), np.full(len(HAND_NAMES), -1)
-    after_at, overrides = np.zeros(len(HAND_NAMES), bool), []
-    for index, entry in enumerate(entries):
-        hands = entry.found.hands
-        if entry.scale == "@":
-            hands = hands[~after_at[hands] | (weights[hands] < entry.weight)]
-        if (earlier := setters[hands]).max(initial=-1) >= 0:
-            changed = (earlier >= 0) & (weights[hands] != entry.weight)
-            if entry.scale == "@":
-                changed &= ~after_at[hands]
-            if changed.any():
-                overrides.append((entries[earlier[changed][0]], entry))
-        weights[hands], setters[hands], after_at[hands] = entry.weight, index, entry.scale == "@"
-    for doubt in dict.fromkeys(_doubts(entries, overrides)):
-        note(doubt)
+    # A map of single hands is a program's, whose weights may be counts.
+    if not (isinstance(spelt, Mapping) and all(key in _SINGLE_HANDS for key in spelt)):
+        _require_one_scale(entries)
+    by_hands: dict[bytes, _Entry] = {}
+    for entry in entries:
+        earlier = by_hands.setdefault(np.sort(entry.found.hands).tobytes(), entry)
+        if earlier.weight != entry.weight and not earlier.scale == entry.scale == "@":
+            raise SpotError(
+                f"{quoted(earlier.typed)} and {quoted(entry.typed)} give the same hands two "
+                "weights; keep one"
+            )
+    setters = layered([entry.found.hands for entry in entries])
+    weights = np.array([*(entry.weight for entry in entries), 0.0])[setters]
+    after_at = np.array([*(entry.scale == "@" for entry in entries), False])[setters]
+    for entry in (entry for entry in entries if entry.scale == "@"):
+        hands = entry.found.hands[after_at[entry.found.hands]]
+        weights[hands] = np.maximum(weights[hands], entry.weight)
+    for others, doubt in filter(None, (entry.found.disputed for entry in entries)):
+        if (setters[others] < 0).any():
+            raise SpotError(doubt)
     return weights
+
+
+def by_hand(spelt: Any) -> dict[str, Any]:
+    """Spells out a range, or any map from ranges, hand by hand. The last word on a hand counts."""
+    if isinstance(spelt, Mapping):
+        pairs = [(_hands_of_key(key).hands, item) for key, item in spelt.items()]
+    else:
+        entries = list(_entries(spelt))
+        if all(entry.scale == "@" for entry in entries):  # of which the largest counts
+            entries.sort(key=lambda entry: entry.weight)
+        pairs = [(entry.found.hands, entry.weight) for entry in entries]
+    return {HAND_NAMES[hand]: item for hands, item in pairs for hand in hands}
+
+
+def layered(sets: Sequence[Array]) -> Array:
+    """Returns [1326]: which of some sets of hands decides each hand, or -1.
+
+    The later one does, but a set that lies within a later one is an exception to it, and stands.
+    """
+    setters, sizes = np.full(len(HAND_NAMES), -1), np.array([*map(len, sets), 0])
+    for index, hands in enumerate(sets):
+        earlier = setters[hands]
+        if earlier.max(initial=-1) >= 0:
+            inside = np.zeros(len(HAND_NAMES), bool)
+            inside[hands] = True
+            narrower = np.unique(earlier[(earlier >= 0) & (sizes[earlier] < len(hands))])
+            exceptions = [one for one in narrower if inside[sets[one]].all()]
+            hands = hands[~np.isin(earlier, exceptions)]
+        setters[hands] = index
+    return setters
 
 
 def hands_in(text: Any) -> Array:
@@ -86,6 +125,12 @@ def hands_in(text: Any) -> Array:
     if (single := _SINGLE_HANDS.get(text)) is not None:
         return single.hands
     return np.flatnonzero(parse_range(str(text)))
+
+
+def _hands_of_key(text: Any) -> HandSet:
+    """A key of one word keeps its dispute, which the map's other keys may settle."""
+    word = str(text)
+    return hands_of(word) if re.fullmatch(r"[AKQJT2-9][xX][so]?", word) else HandSet(hands_in(text))
 
 
 def parse_weight(given: Any, owner: str) -> float:
@@ -110,7 +155,7 @@ def _entries(spelt: Any) -> Iterator[_Entry]:
         yield from _typed_entries(spelt)
     elif isinstance(spelt, Mapping):
         for key, given in spelt.items():
-            name, found = tidy(str(key)), HandSet(hands_in(key))
+            name, found = tidy(str(key)), _hands_of_key(key)
             weight = parse_weight(given, name)
             yield _Entry(f"{name}:{given}", found, weight, _scale_of(str(given)))
     elif isinstance(spelt, list | tuple) and all(isinstance(item, str) for item in spelt):
@@ -132,6 +177,11 @@ def _typed_entries(text: str) -> Iterator[_Entry]:
         raise SpotError(
             f"{quoted(loose[0])} may be a weight or a share of all hands; "
             "put a colon or a comma between the two"
+        )
+    if (loose := _LOOSE_WEIGHT.search(text)) or (loose := _LOOSE_PAIR.search(text)):
+        raise SpotError(
+            f"{quoted(loose[0])} may be a hand and its weight, or two hands; write "
+            f"{quoted(f'{loose[1]}:{loose[2]}%')}, or put a comma between the two"
         )
     tag: str | None = None  # the percentage of the open [50]
     for token in _TOKEN.finditer(text):
@@ -156,7 +206,8 @@ def _entries_of(token: re.Match[str], tag: str | None) -> Iterator[_Entry]:
         yield _entry(word, mark, token["weight"], tag)
         return
     is_hand, as_decimals = names_a_class(digits), f"{word}{mark}{whole}.{digits}"
-    if digits.endswith("%") or (is_hand and not whole.strip("0")):
+    is_pair = len(set(digits.replace("10", "t"))) == 1  # few would leave out the s or o of 75
+    if digits.endswith("%") or (is_hand and not (is_pair and whole.strip("0"))):
         raise SpotError(
             f"{quoted(token[0])} may have a decimal comma; write {quoted(as_decimals)}, "
             f"or put a space after the comma if {quoted(digits)} is the next entry"
@@ -165,14 +216,7 @@ def _entries_of(token: re.Match[str], tag: str | None) -> Iterator[_Entry]:
         yield _entry(word, mark, f"{whole},{digits}", tag)
         return
     yield _entry(word, mark, whole, tag)
-    following = _entry(digits, None, "", tag)
-    if len(set(digits)) > 1 and digits != "1010":  # few would leave out the s or o of 75
-        doubt = (
-            f"{quoted(token[0])} is read as a weight of {whole} and then the hand {digits}; "
-            f"if that is a decimal comma, write {as_decimals}"
-        )
-        following = following._replace(found=following.found._replace(doubt=doubt))
-    yield following
+    yield _entry(digits, None, "", tag)
 
 
 def _entry(word: str, mark: str | None, weight: str, tag: str | None) -> _Entry:
@@ -184,6 +228,11 @@ def _entry(word: str, mark: str | None, weight: str, tag: str | None) -> _Entry:
     typed = f"{word}{mark}{weight}"
     if tag is not None:
         raise SpotError(f"{quoted(typed)} has two weights, since it lies within [{tag:.20}]")
+    if mark == "@" and re.fullmatch(r"0?[.,]\d+", weight) and parse_weight(weight, word):
+        raise SpotError(
+            f"a weight after an @ is in percent, so {quoted(typed)} is very small; write "
+            f"{quoted(f'{word}:{weight}')} for that share of one, or else {quoted(f'{typed}%')}"
+        )
     if mark == "@":
         return _Entry(typed, found, _percentage(weight, word), "@")
     return _Entry(typed, found, parse_weight(weight, word), _scale_of(weight))
@@ -203,29 +252,14 @@ def _closes(closing: str, opening: str) -> bool:
     return not closing.strip() or _percentage(closing, "[/]") == _percentage(opening, "[]")
 
 
-def _doubts(entries: list[_Entry], overrides: list[tuple[_Entry, _Entry]]) -> Iterator[str]:
-    yield from (entry.found.doubt for entry in entries if entry.found.doubt)
-    # Weights that are all bare mean the same whether or not they are percentages.
-    large = [entry for entry in entries if entry.scale == "bare" and 1 < entry.weight <= 100]
-    if large and any(entry.scale != "bare" for entry in entries):
-        typed, weight = large[0].typed, large[0].weight
-        yield (
-            f"{quoted(typed)} is read as {weight:g} times a full weight{_and_more(large)}; "
-            f"for a percentage, write {typed}%"
-        )
-    # In the tools that write an @, weights are whole percentages.
-    if small := [entry for entry in entries if re.search(r"@0?[.,]\d+$", entry.typed)]:
-        yield (
-            f"{quoted(small[0].typed)} is read as {100 * small[0].weight:g}%{_and_more(small)}; "
-            f"for a share of one, write {small[0].typed.replace('@', ':')}"
-        )
-    if overrides:
-        earlier, later = overrides[0]
-        yield (
-            f"{quoted(later.typed)} overrides {quoted(earlier.typed)}, so the hands in both have "
-            f"weight {later.weight:g}{_and_more(overrides)}; for {earlier.weight:g}, swap the two"
-        )
-
-
-def _and_more(cases: Sequence[object]) -> str:
-    return f" (and {len(cases) - 1} more like it)" if len(cases) > 1 else ""
+def _require_one_scale(entries: list[_Entry]) -> None:
+    """Raises where a number may be a percentage among shares of one. Alone, either scale serves."""
+    bare = [entry.weight for entry in entries if entry.scale == "bare"]
+    least = 1.0 if len(bare) < len(entries) else _LEAST_PERCENTAGE
+    has_shares = len(bare) < len(entries) or (any(0 < one <= 1 for one in bare) and max(bare) < 100)
+    for entry in entries if has_shares else ():
+        if entry.scale == "bare" and least < entry.weight <= 100:
+            raise SpotError(
+                f"{quoted(entry.typed)} may be a percentage, or so many times a full weight; "
+                f"write {entry.weight:g}%, or {100 * entry.weight:g}%"
+            )

@@ -9,10 +9,10 @@ import numpy as np
 
 from ds_spiel.errors import ConfigError, SpotError
 from ds_spiel.games.holdem.rules.amounts import read_amount
-from ds_spiel.games.holdem.rules.ranges import HAND_NAMES, hands_in, parse_weight
+from ds_spiel.games.holdem.rules.ranges import HAND_NAMES, hands_in, layered, parse_weight
 from ds_spiel.games.holdem.spots.subgame import Subgame
 from ds_spiel.kernels.arrays import Array
-from ds_spiel.system.typed_text import note, quoted, tidy
+from ds_spiel.system.typed_text import quoted, tidy
 
 _ROUNDING = 0.02  # how far from one a hand's probabilities may sum
 _AMOUNT = r"\$?\d(?:[\d.]|[,'_ ]\d)*+(?:e[-+]?\d+)?(?: ?(?:k|bb|chips)\b)?"
@@ -50,21 +50,12 @@ def read_locks(subgame: Subgame) -> dict[tuple[int, ...], Array]:
 
 
 def _strategy(by_hands: object, names: list[str], unit: str, owner: str) -> Array:
-    strategy, setters = np.zeros((len(names), len(HAND_NAMES))), np.full(len(HAND_NAMES), -1)
     mixes = _mapping(by_hands, owner)
-    for index, (typed, mix) in enumerate(mixes.items()):
-        hands = hands_in(typed)
-        strategy[:, hands] = _probabilities(mix, names, unit, f"{quoted(typed)} in {owner}")[
-            :, None
-        ]
-        setters[hands] = index
-    # An exception after a rule is the usual way to lock. One before it is lost.
-    if len(lost := np.setdiff1d(np.arange(len(mixes)), setters)):
-        note(
-            f"{quoted(list(mixes)[lost[0]])} in {owner} has no effect, since later entries "
-            "override it; to make it an exception, put it last"
-        )
-    return strategy
+    columns = [
+        _probabilities(mix, names, unit, f"{quoted(key)} in {owner}") for key, mix in mixes.items()
+    ]
+    setters = layered([hands_in(typed) for typed in mixes])
+    return np.array([*columns, np.zeros(len(names))])[setters].T
 
 
 def _probabilities(mix: object, names: list[str], unit: str, owner: str) -> Array:

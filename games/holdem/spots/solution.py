@@ -15,6 +15,7 @@ from ds_spiel.games.holdem.tree.game import as_holdem
 from ds_spiel.kernels.arrays import Array, by_action, normalized
 from ds_spiel.search.solver import Solver
 
+_ROUNDING = 1.001  # the solver sums its last check in another order
 _NAMES = np.array(HAND_NAMES, object)
 
 
@@ -26,6 +27,7 @@ class Solution:
     value: float  # player 0's: the middle of the bounds, so it errs by at most the exploitability
     value_bounds: tuple[float, float]  # the two best responses; the exact value lies between
     exploitability: float
+    reached_target: bool = False  # whether that is within `SolveConfig.target_pct`
     iterations: int
     seconds: float  # iterating and measuring, without building the tree
     betting_nodes: int  # decisions, folds and showdowns, with cards ignored
@@ -102,10 +104,14 @@ def read_solution(
     subgame: Subgame,
     solver: Solver,
     locks: Mapping[tuple[int, ...], Array],
+    target: float,
     iterations: int,
     seconds: float,
 ) -> Solution:
-    """Reads a solver whose tree holds every hand. That ends its solve."""
+    """Reads a solver whose tree holds every hand. That ends its solve.
+
+    The target is an exploitability, in the subgame's units.
+    """
     spot, chips, root = subgame.spot, subgame.chips_per_unit, solver.lookahead.roots[0]
     lower, upper = solver.value_bounds()
     values = solver.settle()[:, 0]
@@ -120,6 +126,7 @@ def read_solution(
         value=(lower + upper) / 2 * chips,
         value_bounds=(min(lower, upper) * chips, max(lower, upper) * chips),
         exploitability=max(upper - lower, 0) / 2 * chips,
+        reached_target=(upper - lower) / 2 <= _ROUNDING * target,
         iterations=iterations,
         seconds=seconds,
         betting_nodes=subgame.betting_nodes,

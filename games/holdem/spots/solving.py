@@ -98,7 +98,7 @@ class Problem:
             reduced, solver = solver, self._solver(self._root, None)
             copy_strategy(reduced, solver)
             self._lock(solver)
-        return read_solution(self.subgame, solver, self.locks, iterations, seconds)
+        return read_solution(self.subgame, solver, self.locks, self.target, iterations, seconds)
 
     def reduced_solver(self) -> Solver:
         """Returns a solver without hands of no weight, and with river buckets if asked for."""

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ds_spiel.errors import ConfigError, SpotError
-from ds_spiel.games.holdem.rules.amounts import Amount, read_amount, split_unit
+from ds_spiel.games.holdem.rules.amounts import Amount, read_amount, require_clear_point, split_unit
 from ds_spiel.games.holdem.rules.card_text import parse_cards
 from ds_spiel.games.holdem.rules.cards import STANDARD_DECK, masks_of
 from ds_spiel.games.holdem.rules.ranges import TypedRange, parse_range
@@ -60,7 +60,7 @@ class Spot:
         return unblocked_mass(self.weights[::-1])
 
     def named(self) -> contextlib.AbstractContextManager[None]:
-        """Puts the spot's id in front of notes and errors."""
+        """Puts the spot's id in front of errors."""
         return about(f"spot {quoted(self.id)}")
 
     def _read_board(self) -> tuple[int, ...]:
@@ -91,6 +91,12 @@ class Spot:
                 f"a pot of {quoted(self.pot)} and an effective_stack of "
                 f"{quoted(self.effective_stack)} mix units; give both in bb, or both in chips"
             )
+        for name in () if "bb" in units else _AMOUNTS:
+            try:
+                if isinstance(typed := getattr(self, name), str):
+                    require_clear_point(typed)
+            except ConfigError as error:
+                raise SpotError(f"{name}: {error}") from None
         if "bb" in units and pot.number < 1:
             raise SpotError(f"the pot must be at least one big blind, not {quoted(self.pot)}")
         if stack.number > MAX_STACK_TO_POT * pot.number:

@@ -6,10 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from ds_spiel import migrations
 from ds_spiel.errors import FileError, SpotError
+from ds_spiel.games.holdem.rules.ranges import by_hand
 from ds_spiel.games.holdem.spots.spot import Spot
 from ds_spiel.system import loose_json
 from ds_spiel.system.typed_text import about, plain, quoted
+
+FORMAT_VERSION = 2
 
 _REQUIRED = ("board", "pot", "effective_stack", "range0", "range1")
 _KEYS = (*_REQUIRED, "id", "unit", "locked", "format_version")
@@ -39,8 +43,12 @@ def _listed(value: Any, path: pathlib.Path) -> Iterator[tuple[str | None, Any]]:
     """Yields what should be spots, each with its key if they lie in an object."""
     if isinstance(value, dict) and "spots" in map(_spelling, value):
         with about(str(path)):
-            value = _fields(value, ("spots", "format_version", "name"))["spots"]
-    if isinstance(value, list):
+            fields = _fields(value, ("spots", "format_version", "name"))
+        version = {"format_version": fields["format_version"]}
+        for name, entry in _listed(fields["spots"], path):
+            is_bare = isinstance(entry, dict) and "format_version" not in map(_spelling, entry)
+            yield name, version | entry if is_bare else entry
+    elif isinstance(value, list):
         yield from ((None, entry) for entry in value)
     elif isinstance(value, dict) and value and all(map(_has_board, value.values())):
         yield from value.items()
@@ -64,12 +72,14 @@ def _spot_from(entry: Any, default_id: str) -> Spot:
         if missing := [key for key in _REQUIRED if key not in fields]:
             cure = '; for every hand, give "uniform"' * missing[0].startswith("range")
             raise SpotError(f"the key {missing[0]!r} is missing{cure}")
+        if fields.pop("format_version") == 1:
+            fields = migrations.spot_1(fields, by_hand)
     fields["id"] = name
     return Spot(**{key: one for key, one in fields.items() if one is not None or key in _REQUIRED})
 
 
 def _fields(entry: dict[str, Any], keys: tuple[str, ...], idle: tuple[str, ...] = ()) -> Any:
-    """Returns an object's values under our own keys, without its remarks and its version."""
+    """Returns an object's values under our own keys, less its remarks."""
     fields: dict[str, Any] = {}
     for typed, value in entry.items():
         if (key := _spelling(typed)) in keys:
@@ -78,9 +88,12 @@ def _fields(entry: dict[str, Any], keys: tuple[str, ...], idle: tuple[str, ...] 
             fields[key] = value
         elif not (key in idle or _REMARK.fullmatch(key)):
             raise SpotError(f"unknown key {quoted(typed)}; the keys are {', '.join(keys)}")
-    if fields.pop("format_version", None) not in (None, 1, "1", "1.0"):
-        raise SpotError("its format_version is not 1; a newer ds-spiel may read it")
-    return fields
+    version = str(fields.get("format_version") or FORMAT_VERSION).removesuffix(".0")
+    if version not in map(str, range(1, FORMAT_VERSION + 1)):
+        raise SpotError(
+            f"its format_version is past {FORMAT_VERSION}; a newer ds-spiel may read it"
+        )
+    return fields | {"format_version": int(version)}
 
 
 def _spelling(key: str) -> str:

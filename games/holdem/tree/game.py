@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -62,10 +62,11 @@ class HoldemState(PublicState):
         return [] if self.is_chance_node() else self.betting.legal_actions()
 
     def risks(self, actions: Sequence[int]) -> Sequence[float]:
-        """Counts the actor's own chips in the pot."""
-        betting, actor = self.betting, self.betting.player
-        highest = max(*betting.spent, 1)
-        return [max(betting.child(action).spent[actor], 1) / highest for action in actions]
+        """Counts the actor's own chips in the pot, as far as the opponent can match them."""
+        betting, most = self.betting, min(self.betting.rules.stacks)
+        highest = max(min(max(betting.spent), most), 1)
+        spent = (betting.child(action).spent[betting.player] for action in actions)
+        return [max(min(chips, most), 1) / highest for chips in spent]
 
     def pattern(self) -> Hashable:
         betting, board = self.betting, self.board
@@ -153,6 +154,40 @@ class HoldemGame(PublicGame):
     def trace(self, state: pyspiel.State) -> list[Step]:
         path, private_states = self._follow(state, [0, 1])
         return list(map(Step, (None, *path), zip(*private_states, strict=True)))
+
+    def payoff_in(self, state: pyspiel.State) -> float:
+        """A called all-in is the mean over run-outs, so this takes the one that came."""
+        steps, deck = self.trace(state), self.rules.deck
+        end = as_holdem(self.state_at([step.observation for step in steps[1:]]))
+        if end.betting.folder is not None or end.board.is_complete:
+            return end.payoff_between(*steps[-1].private_states)
+        cards = [move.action for move in state.full_history() if move.player == CHANCE]
+        hands = [deck.hand_index(cards[at : at + deck.hole_cards]) for at in (0, deck.hole_cards)]
+        dealt, held = tuple(cards[2 * deck.hole_cards :]), np.isin(range(len(deck.hands)), hands)
+        board = Board(deck, len(dealt), dealt, np.zeros(1, int), held)
+        return replace(end, board=board).payoff_between(*board.private_states[hands])
+
+    def plainest(self, path: Path) -> Path:
+        if self.rules.stacks[0] == self.rules.stacks[1]:
+            return path
+        betting, plain = Betting.at_start(self.rules), []
+        for seen in path:
+            if isinstance(seen, int):
+                betting = betting.child(seen := betting.plainest(seen))
+            plain.append(seen)
+        return tuple(plain)
+
+    def plainest_game(self) -> pyspiel.Game:
+        """Chips that the opponent cannot match change nothing."""
+        (first, second), parameters = self.rules.stacks, self.game.get_parameters()
+        stack = min(first, second)
+        if (
+            first == second
+            or self.rules.abstraction != "fullgame"
+            or stack <= max(self.rules.blinds)
+        ):
+            return self.game
+        return pyspiel.load_game("universal_poker", parameters | {"stack": f"{stack} {stack}"})
 
     def is_legal(self, state: pyspiel.State, action: int) -> bool:
         if self.rules.raise_sizes and self.rules.abstraction == "fullgame":

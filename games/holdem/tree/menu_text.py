@@ -7,13 +7,14 @@ from typing import Any
 from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.rules.amounts import MOST_POTS, BetSize, is_multiple, read_size
 from ds_spiel.system.numerals import read_integer
-from ds_spiel.system.typed_text import note, quoted, tidy
+from ds_spiel.system.typed_text import quoted, tidy
 
 DEPTHS = ("first", "second", "later")
 
 _LONGEST = 2000
 _NAME = re.compile(r"\b(?:(bet|raise)s?([01]?)|max[ _-]raises) ?[=:]")
-_FRACTION = r"(?<![\d.])(\d{1,2})/(\d{1,2})(?![\d.%xb])"
+_FRACTION = re.compile(r"(?<![\d.])(\d{1,3})/(\d{1,3})(?![\d.%xb])")
+_POTS = r"(?:[\d./]+[%x]?|half|full|[^\W\da-z]) (?:x |of (?:the )?)?pots?"  # as in "50% pot"
 
 
 def read_menu(text: str) -> dict[str, Any]:
@@ -42,59 +43,70 @@ def read_sizes(text: str) -> tuple[BetSize, ...]:
     """Reads one list of sizes, in which a slash can only make a fraction."""
     typed = _tidy(text)
     _check_commas(typed)
-    sizes: list[BetSize] = []
-    for item in re.split("[,;]", typed):
-        # Spaces part sizes too, but "50% pot" is one.
-        is_one = re.fullmatch(
-            r"(?:[\d./]+[%x]?|half|full|\w) (?:x |of (?:the )?)?pots?", item.strip()
+    words = (word for item in re.split("[,;]", typed) for word in _words(item.strip()))
+    return tuple(read_size(word) for word in words if word != "none")
+
+
+def _words(item: str) -> list[str]:
+    """Spaces part sizes too, but "50% pot" is one."""
+    if mixed := re.search(r"(?<![^ ])(\d+) (\d+/\d+|[^\W\da-z_])", item):
+        raise ConfigError(
+            f"{quoted(mixed[0])} may be one size or two; write a decimal such as 1.5, "
+            "or put a comma between the two"
         )
-        words = [item] if is_one and not item.strip().startswith("a ") else item.split()
-        sizes += (read_size(word) for word in words if word != "none")
-    return tuple(sizes)
+    words = re.findall(rf"{_POTS}(?![^ ])|[^ ]+", item)
+    bound = [word for word in words if " " in word]
+    numbers = [word for word in words if word not in bound and re.search(r"\d", word)]
+    if bound and len(words) > 1 and (len(bound) == 1 or numbers):
+        raise ConfigError(
+            f"in {quoted(item)}, {quoted(bound[0])} may be one size or two; part sizes by commas"
+        )
+    return words
 
 
 def _tidy(text: str) -> str:
     if len(text) > _LONGEST:
         raise ConfigError(f"the bet sizes are past the limit of {_LONGEST:,} characters")
     typed = re.sub(r"[][()'\"]", "", tidy(text).lower())
-    typed = re.sub(r"(?<=\d) (?=%|x(?![\d.])|bb)", "", typed)
+    typed = re.sub(r"(?<=\d) (?=%|x(?![\d.])|bb)|(?<=\d) (?=/ ?\d)", "", typed)
+    typed = re.sub(r"(?<=\d/) (?=\d)", "", typed)
     return re.sub(r"all[ _-]?in", "all_in", typed)
 
 
 def _by_action(typed: str) -> dict[str, tuple[BetSize, ...]]:
-    parts = re.split(r"(?<!\d)/|/(?!\d+ ?p)", typed)  # but not within "1/2 pot"
-    found = (match for match in re.finditer(_FRACTION + "(?! ?p)", typed) if _is_proper(match))
-    fraction = next(found, None)
-    cure = f"for that share of the pot, write '{fraction[0]} pot'" if fraction else ""
+    parts = [typed] if _has_fractions(typed) else re.split(r"(?<!\d)/|/(?!\d+ ?p)", typed)
     if len(parts) > len(DEPTHS):
         raise ConfigError(
             f"the bet sizes {quoted(typed)} have more than three menus: first/second/later"
-            + (fraction is not None) * f"; {cure}"
         )
     lists = [read_sizes(part) for part in parts]
     first, second, later = [*lists, lists[-1], lists[-1]][:3]
-    if fraction:
-        percent = 100 * int(fraction[1]) / int(fraction[2])
-        note(
-            f"{quoted(fraction[0])} is read as the sizes {fraction[1]} and {fraction[2]}, in pots, "
-            f"for one action and the next; {cure} or {percent:.3g}%"
-        )
     if multiple := next(filter(is_multiple, first + second), None):
-        _check_multiple(str(multiple), [*first, *second])
+        raise ConfigError(
+            f"{multiple!r} is so many times the bet faced, so it cannot open the betting; give it "
+            f"as raises={multiple}, or for a multiple of the pot write '{multiple} pot'"
+        )
     return dict(zip(DEPTHS, (first, second, later), strict=True))
 
 
-def _is_proper(fraction: re.Match[str]) -> bool:
-    return int(fraction[2]) > 1 and math.gcd(int(fraction[1]), int(fraction[2])) == 1
-
-
-def _check_multiple(multiple: str, openers: list[BetSize]) -> None:
-    """A multiple lies among the sizes that open the betting, where it cannot."""
-    reading = f"{multiple!r} is read as a raise to so many times the bet faced, and is never a bet"
-    cure = f"for a multiple of the pot, write '{multiple} pot'"
-    if all(map(is_multiple, openers)):
-        raise ConfigError(f"{reading}, so nobody could bet; add a size such as 50%, or, {cure}")
-    note(f"{reading}; {cure}, and for raises alone, raises={multiple}")
+def _has_fractions(typed: str) -> bool:
+    """Tells whether the slashes make fractions, as in `1/3,2/3`, and so part no menus."""
+    found = [(one[0], int(one[1]), int(one[2])) for one in _FRACTION.finditer(typed)]
+    bare = [one for one in found if one[1] != one[2] != 1 and not re.search(f"{one[0]} ?p", typed)]
+    if not bare:
+        return False
+    are_proper = all(top < bottom and math.gcd(top, bottom) == 1 for _, top, bottom in bare)
+    if (
+        are_proper
+        and typed.count("/") == sum(bottom > top for _, top, bottom in found)
+        and "." not in typed
+    ):
+        return True
+    text, top, bottom = bare[0]
+    raise ConfigError(
+        f"{quoted(text)} may be a fraction, or end one action's sizes and start the next's; "
+        f"write '{text} pot', or {top}.0/{bottom}.0"
+    )
 
 
 def _check_commas(typed: str) -> None:
@@ -104,9 +116,7 @@ def _check_commas(typed: str) -> None:
         cure = f"write {whole}.{digits}{suffix}"
         # The largest number before the comma that is a likely size of its own.
         most = {"": math.inf, "%": MOST_POTS if len(digits) == 1 else math.inf, "x": 1, "bb": 0}
-        if not 0 < int(whole) <= most[suffix]:
+        if digits == "5" or not 0 < int(whole) <= most[suffix]:
             raise ConfigError(
                 f"{quoted(both)} may have a decimal comma; {cure}, or put a space after the comma"
             )
-        if digits == "5":
-            note(f"{quoted(both)} is read as two sizes; if that is a decimal comma, {cure}")

@@ -156,7 +156,7 @@ FAULTS = {
     "status 502": status(502),
     "not a JSON object": sending(b"<html>Hello</html>"),
     "a reply that is not": sending(b"[1]"),
-    "client_pos or action is missing": sending({}),
+    "action is missing": sending({}),
     "a reply in which": altered(action="b1"),
 }
 REFUSALS = {"status 429": status(429), "status 503": status(503), "Bad request": echo_an_error}
@@ -290,3 +290,15 @@ def test_a_hand_that_ended_just_before_a_kill_is_scored_afterwards(ds_spiel):
     assert whole["aivat_kind"] == "full"
     assert again | {"seconds_per_hand": 0} == whole | {"seconds_per_hand": 0}
     assert ds_spiel.json("replay", "w/hands.log")["hands"] == 2
+
+
+def test_a_fold_whose_reply_is_lost_still_counts(ds_spiel):
+    def drop_folds(handler, carry_out):
+        reply = carry_out()
+        if handler.body["incr"] != "f":
+            handler.send(reply)
+
+    results = play(ds_spiel, mock := Mock({"act": drop_folds}), 6, "--agent=always_fold")
+    assert any(hand.winnings < 0 and hand.text.endswith("f") for hand in mock.hands)
+    assert (results["unknown_hands"], results["aivat_kind"]) == (0, "full")
+    assert results["chips"] == sum(hand.winnings for hand in mock.hands)

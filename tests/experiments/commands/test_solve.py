@@ -114,14 +114,15 @@ def test_a_streets_bets_replace_the_players_but_keep_the_raises(ds_spiel):
     assert list(street["bet 1000"]["AhAd"]) == ["fold", "call", "raise 3000"]
 
 
-def test_likely_slips_are_noted_on_standard_error(ds_spiel):
-    (result,) = ds_spiel.json(*FLAGS, "--range0=A5s:50,AA", "--range1=98s+", "--bets=1/2")
-    assert result["bet_sizes"]["river"] == {"first": [1], "second": [2], "later": [2]}
-    notes = [line for line in ds_spiel.stderr.splitlines() if line.startswith("ds-spiel: warning")]
-    for note, start in zip(
-        notes, ["--bets: '1/2'", "range0: 'A5s:50'", "range1: '98s+'"], strict=True
-    ):
-        assert f"{start} is read as" in note
+def test_fractions_are_shares_of_the_pot(ds_spiel):
+    (result,) = ds_spiel.json(*FLAGS, "--bets=1/4,3/4", "--iterations=2")
+    assert list(result["frequencies"]) == ["check", "bet 500", "bet 1500"]
+    assert result["reached_target"] is False
+
+
+@pytest.mark.parametrize("flag", ["pot", "effective_stack", "big_blind"])
+def test_a_point_that_may_mark_thousands_is_refused(ds_spiel, flag):
+    assert "write 2000, or 2" in ds_spiel.error(*FLAGS, f"--{flag}=2.000")
 
 
 @pytest.mark.slow
@@ -140,7 +141,7 @@ def test_a_printed_street_can_be_locked_and_the_run_repeated(ds_spiel):
         ([SPOT, SPOT | {"id": "second", "stack": 1}], "spot 'second': unknown key 'stack'"),
         ({"board": "Ks7d2c"}, "spot 'spot_0': the key 'pot' is missing"),
         (SPOT | {"range0": {"AA": float("nan")}}, "NaN"),
-        (SPOT | {"format_version": 2}, "newer"),
+        (SPOT | {"format_version": 3}, "newer"),
         (SPOT | {"id": float("nan")}, "the id must be"),
         ([3], "expected an object"),
         ([], "no spots"),

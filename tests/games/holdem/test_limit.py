@@ -77,7 +77,7 @@ def test_the_networks_serve_other_chips(changes):
     )
 
 
-@pytest.mark.parametrize("changes", [{"raiseSize": "10 10 10 10"}, {"maxRaises": "4 4 4 4"}])
+@pytest.mark.parametrize("changes", [{"raiseSize": "10 10 10 10"}, {"maxRaises": "3 4 0 0"}])
 def test_other_limits_check_down_and_refuse_the_networks(changes):
     assert registry.make_strategy(hulh(**changes)).settings.value_function == CheckDownValues()
     with pytest.raises(ds_spiel.FileError, match="another game"):

@@ -111,7 +111,7 @@ def test_deeper_stacks_play_with_one_warning(stack, count):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"numRanks": 9}, {"betting": "limit", "raiseSize": "100 100 200 200"}]
+    "changes", [{"numRanks": 9}, {"betting": "limit", "raiseSize": "100 100 100 100"}]
 )
 def test_other_games_check_down_and_refuse_the_networks(changes):
     game = pyspiel.load_game("universal_poker", hunl().get_parameters() | changes)
@@ -158,3 +158,74 @@ def test_a_lookahead_with_leaves_on_the_river_has_no_buckets():
     config = dataclasses.replace(config, value_function=CheckDownValues())
     exact = dataclasses.replace(config, abstraction="none")
     assert policy_at(hunl(), history, config) == policy_at(hunl(), history, exact)
+
+
+@pytest.mark.parametrize("stacks", [(1000, 20_000), (20_000, 1000)])
+@pytest.mark.parametrize(
+    "line", [[], [1], [250], [250, 1, *BOARD[:3]], [1, 1, *BOARD[:3], 1, 1, BOARD[3], 300], [1000]]
+)
+def test_play_depends_on_the_effective_stack_alone(stacks, line):
+    history, config = [*ACES, 44 + 1, 14, *line], AgentConfig(iterations=20)
+    uneven = policy_at(hunl(stack="{} {}".format(*stacks)), history, config)
+    even = policy_at(hunl(stack="1000 1000"), history, config)
+    assert {min(action, 1000): share for action, share in uneven.items()} == even
+
+
+@pytest.mark.parametrize(
+    ("line", "even_line"), [([], []), ([300], [300]), ([25_000], [20_000]), ([90_000], [20_000])]
+)
+def test_a_longer_stack_keeps_the_pre_flop_cache(line, even_line):
+    cards = [36, 33, 38, 39]
+    uneven = policy_at(hunl(stack="20000 90000"), [*cards, *line], None)
+    even = policy_at(hunl(), [*cards, *even_line], None)
+    assert {min(action, 20_000): share for action, share in uneven.items()} == even
+
+
+@pytest.mark.parametrize(
+    ("name", "caps"), [("hunl", "255 4 4 4"), ("hulh", "3 3 3 3"), ("hulh", "3 5 5 5")]
+)
+def test_other_caps_on_raises_get_the_networks(name, caps):
+    usual = ds_spiel.load_game(name)
+    capped = pyspiel.load_game("universal_poker", usual.get_parameters() | {"maxRaises": caps})
+
+    def opening(game):
+        config = AgentConfig(iterations=40, first_round_cache="none")
+        decision = (strategy := registry.make_strategy(game, config)).decision(1, ())
+        return decision.probabilities @ strategy.game.root().board.class_sizes / 1326
+
+    assert opening(capped) == pytest.approx(opening(usual), abs=0.02)
+    leaves = ds_spiel.match(capped, AgentConfig(iterations=1), "always_fold", hands=1).leaves
+    assert (f"{name}_turn" in leaves["agent"], leaves["opponent"]) == (True, None)
+
+
+def test_the_button_seldom_limps_under_a_cap_of_four():
+    game = pyspiel.load_game("universal_poker", hunl().get_parameters() | {"maxRaises": "4 4 4 4"})
+    strategy = registry.make_strategy(game)
+    limps = strategy.decision(1, ()).probabilities[1] @ strategy.game.root().board.class_sizes
+    assert limps / 1326 < 0.25  # with check-down leaves, it is half
+
+
+def test_a_result_names_check_down_leaves():
+    game = pyspiel.load_game("universal_poker", hunl().get_parameters() | {"numRanks": 6})
+    result = ds_spiel.match(game, AgentConfig(iterations=1), "always_fold", hands=1)
+    assert result.leaves["agent"] == "check-down"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["play"],
+        ["match", "--game=nolimit_leduc"],
+        ["match", "--game=leduc.game"],
+        ["match", "--game=repeated_poker"],
+        ["replay", "hands.log"],
+    ],
+    ids=str,
+)
+def test_a_build_with_no_universal_poker_is_named(request, monkeypatch, tmp_path, words):
+    names = set(pyspiel.registered_names()) - {"universal_poker", "repeated_poker"}
+    monkeypatch.setattr(pyspiel, "registered_names", lambda: list(names))
+    (tmp_path / "leduc.game").write_text(helpers.LEDUC_GAMEDEF)
+    (tmp_path / "hands.log").write_text("STATE:0:f:AsKs|2c2d:50|-50:a|b\n")
+    error = request.getfixturevalue("ds_spiel").error(*words)
+    assert "lacks, as its Windows wheel does; run ds-spiel under WSL" in error

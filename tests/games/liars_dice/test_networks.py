@@ -2,7 +2,7 @@ import pytest
 
 from ds_spiel import AgentConfig, FileError, NetworkValues, load_game, make_bot
 from ds_spiel.values.weights import Weights
-from tests.releases.fixtures import RELEASE_1, bindings
+from tests.releases.fixtures import Release, bindings
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_a_game_with_no_shipped_network_is_told_how_to_get_one(parameters):
 
 @pytest.mark.slow
 def test_self_play_goes_on_from_release_1s_weights(ds_spiel, tmp_path):
-    path = RELEASE_1 / "dice" / "network.safetensors"
+    path = Release(1).folder / "dice" / "network.safetensors"
     old = Weights.read(path)
     toy = bindings(
         f"Architecture.depth={old.architecture.depth}",

@@ -74,7 +74,7 @@ def test_a_person_plays_five_dice(ds_spiel, monkeypatch):
 
 @pytest.mark.slow
 def test_the_default_agent_beats_random_play_at_five_dice(ds_spiel):
-    results = ds_spiel.json("match", f"--game={FIVE_DICE}", "--hands=30", "--processes=1")
+    results = ds_spiel.json("match", f"--game={FIVE_DICE}", "--hands=100", "--processes=1")
     assert results["verdict"] == "wins"
 
 

@@ -28,7 +28,7 @@ export async function resultsPage(about) {
         figure("AIVAT", interval(all.aivat), `${about.unit}, won by the participants`),
         figure("Raw", interval(all.raw), `${about.unit}, won by the participants`),
         figure("Hands", number(all.hands), `by ${playing} of ${counted(participants.length, "participants")}${about.quota ? `; ${finished} played all ${number(about.quota)}` : ""}`)),
-      html("p.hint", {}, verdict(all.aivat, about.even, "The participants are ahead", "The agent is ahead"), " Intervals are 95%, over hands."));
+      html("p.hint", {}, verdict(all, about.even, "The participants are ahead", "The agent is ahead"), " Intervals are 95%, over hands."));
     show(winnings, dataTable(
       ["Participant", "Hands", "AIVAT", "Raw", "Median time a hand", "Unfinished"],
       participants.map((row) => line(html("a", { href: `#score?person=${row.id}` }, row.name), row)),

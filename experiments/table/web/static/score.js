@@ -16,10 +16,8 @@ export function figure(label, value, note) {
 }
 
 /** `ahead` and `behind` are the words for a mean above `even`, and below it. */
-export function verdict({ mean, ci95 }, even, ahead, behind) {
-  if (ci95 == null || Math.abs(mean - even) <= ci95) {
-    return `Too close to call: the AIVAT interval ${ci95 == null ? "needs more hands" : `holds ${number(even)}`}.`;
-  }
+export function verdict({ aivat: { mean }, doubt }, even, ahead, behind) {
+  if (doubt) return `Too close to call: ${doubt}.`;
   return `${mean > even ? ahead : behind}: the AIVAT interval excludes ${number(even)}.`;
 }
 
@@ -44,7 +42,7 @@ export async function scorePage(about, whose) {
         figure("Raw", interval(score.raw), `${about.unit}, as it fell`),
         figure("Total", gain(score.total), `${about.payoff_unit} in ${counted(score.hands, "hands")}`)),
       html("p.hint", {},
-        verdict(score.aivat, about.even, about.organiser ? "They are ahead" : "You are ahead", "The agent is ahead"),
+        verdict(score, about.even, about.organiser ? "They are ahead" : "You are ahead", "The agent is ahead"),
         " Intervals are 95%, and mislead over few hands or if play stops on a good run.",
         about.unit === "mbb/g" && " An mbb/g is a thousandth of a big blind a hand."),
       pending,

@@ -48,7 +48,7 @@ def test_a_called_all_in_may_end_in_slashes(slashes):
     [
         ({"client_pos": 1}, "position or cards have changed"),
         ({"hole_cards": ["Ac", "9h"]}, "position or cards have changed"),
-        ({"hole_cards": None}, "hole_cards is missing"),
+        ({"client_pos": "0"}, "neither 0 nor 1"),
         ({"board": ["2c", "7d", "Kh"]}, "no longer 2c7dKs"),
         ({"board": ["2c", "7d", "Ac"]}, "dealt twice"),
         ({"board": "2c7dKs"}, "not a list of cards"),
@@ -98,3 +98,25 @@ def test_what_is_no_address_is_refused(url):
 def test_plain_http_is_private_only_on_this_machine():
     urls = "https://a.invalid", "http://127.0.0.1:1", "http://a.invalid", "http://127.0.0.1.invalid"
     assert list(map(slumbot_api.is_private, urls)) == [True, True, False, False]
+
+
+@pytest.mark.parametrize("field", ["client_pos", "hole_cards", "board"])
+def test_a_reply_need_not_repeat_what_is_known(field):
+    reply = CARDS | {"action": "b200b1250c/b500f", "winnings": 1250}
+    del reply[field]
+    assert read_reply(RULES, on_the_flop(), 1750, reply).payoff == 1250
+
+
+@pytest.mark.parametrize(("action", "position"), [("", 1), ("b200", 0)])
+def test_a_new_hands_betting_tells_the_position(action, position):
+    reply = {"action": action, "hole_cards": CARDS["hole_cards"]}
+    assert read_reply(RULES, RemoteHand(number=0), None, reply).position == position
+
+
+@pytest.mark.parametrize("more", [["3h"], ["3h", "4h"]])
+@pytest.mark.parametrize("slash", ["", "/"])
+def test_cards_that_are_shown_after_a_fold_change_nothing(more, slash):
+    hand = read_reply(RULES, on_the_flop(), CALL, CARDS | {"action": "b200b1250c/kb750"})
+    end = {"action": f"b200b1250c/kb750f{slash}", "board": CARDS["board"] + more, "winnings": -1250}
+    ended = read_reply(RULES, hand, FOLD, CARDS | end)
+    assert (ended.payoff, ended.seen.board) == (-1250, hand.seen.board)

@@ -1,6 +1,5 @@
 import contextlib
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -15,18 +14,13 @@ from ds_spiel.games.holdem.rules.cards import STANDARD_DECK
 from ds_spiel.games.holdem.rules.hand_sets import BY_EQUITY
 from ds_spiel.games.holdem.rules.ranges import HAND_NAMES, parse_range
 
-pytestmark = pytest.mark.filterwarnings("error")  # a note that no test expects is a fault
+pytestmark = pytest.mark.filterwarnings("error")
 
 RANKS = "AKQJT98765432"
 
 
-def quietly(text):
-    with warnings.catch_warnings(action="ignore"):
-        return parse_range(text)
-
-
 def names(text):
-    return {HAND_NAMES[hand] for hand in np.flatnonzero(quietly(text))}
+    return {HAND_NAMES[hand] for hand in np.flatnonzero(parse_range(text))}
 
 
 @pytest.mark.parametrize(
@@ -65,6 +59,25 @@ def test_a_class_has_its_number_of_hands(text, combinations):
         ("AA@50,KK @ 25%,QQ", "AA:0.5,KK:0.25,QQ"),
         ("AA@100,QQ+@50", "AA,KK-QQ:0.5"),
         ("QQ+@50,AA@100", "AA,KK-QQ:0.5"),
+        ("54s+", "54s,65s,76s,87s,98s,T9s,JTs,QJs,KQs,AKs"),
+        ("QhJh+", "QhJh,KhQh,AhKh"),
+        ("64s+", "64s,65s"),
+        ("AK:50%,AKs", "AKo:0.5,AKs"),
+        ("AA:0.5,QQ+", "AA:0.5,KK,QQ"),
+        ("QQ+,AA:0.5", "AA:0.5,KK,QQ"),
+        ({"AA": 0.5, "QQ+": 1}, "AA:0.5,KK,QQ"),
+        ("AhAd:0.1,AA:0.5,QQ+", "QQ+,AA:0.5,AhAd:0.1"),
+        ("KK+:0.5,KK-QQ", "AA:0.5,KK,QQ"),
+        ("Axs,Kxs", "A2s+,K2s+"),
+        ({"Kxs": 0.5, "AKs": 1}, "AKs,K2s+:0.5"),
+        ("3%", "88+"),
+        ("top 5 %:0.5", {"77+,AJs+,AKo": 0.5}),
+        ("1%-2%", "QQ,JJ"),
+        ("AA:3,KK:1", "AA:300%,KK"),
+        ("AA:100,KK:1", "AA:10000%,KK"),
+        ({"AhAd": 50, "KhKd": 1}, "AhAd:5000%,KhKd"),
+        ("AA 55 KK 33", "AA,55,KK,33"),
+        ("AA@0.5%", "AA:0.005"),
         ("AA=0.5", "AA:0.5"),
         ("Axs", "A2s+"),
         ("AXo", "A2o+"),
@@ -101,31 +114,6 @@ def test_weights_land_on_their_hands():
     assert [weights[hand] for hand in ("KsKc", "Ad3d", "KhQh", "KsQs")] == [1, 0.5, 1, 0]
 
 
-@pytest.mark.parametrize(
-    ("typed", "meaning", "note"),
-    [
-        ("A5s:50,AA", {"A5s": 50, "AA": 1}, "'A5s:50' is read as 50 times .* write A5s:50%"),
-        ("98s+", "98s", "'98s\\+' is read as 98s alone.* write 98s-AKs"),
-        ("54s-", "54s,53s,52s", "'54s-' is read as 54s-52s.* write 54s-32s"),
-        ("AK:50%,AKs", "AKo:0.5,AKs", "'AKs' overrides 'AK:50%'.* weight 1; for 0.5, swap"),
-        ("AA:0.5,QQ+", "QQ+", "'QQ\\+' overrides 'AA:0.5'"),
-        ({"AA": 0.5, "QQ+": 1}, "QQ+", "'QQ\\+:1' overrides 'AA:0.5'"),
-        ("AA:1,25", "AA,52", "then the hand 25; if that is a decimal comma, write AA:1.25"),
-        ("AA@0.5,KK", "AA:0.005,KK", "'AA@0.5' is read as 0.5%.* write AA:0.5"),
-        ("Kxs", "K2s+", "'Kxs' is read as K2s\\+.* write K\\*s"),
-        ("Ax", "A2+", "write A\\*"),
-        ("3%", "88+", "'3%' is read as the 42 hands from AA down to 88.* against a random hand"),
-        ("top 5 %:0.5", {"77+,AJs+,AKo": 0.5}, "72 hands"),
-        ("1%-2%", "QQ,JJ", "from QQ down to JJ"),
-    ],
-)
-def test_a_likely_slip_keeps_its_meaning_and_gets_one_note(typed, meaning, note):
-    with pytest.warns(UserWarning, match=note) as notes:
-        weights = parse_range(typed)
-    np.testing.assert_array_equal(weights, parse_range(meaning))
-    assert [one.filename for one in notes] == [__file__]
-
-
 def test_a_percentage_ranks_hands_by_their_equity_against_a_random_one():
     board, net_wins = Board(STANDARD_DECK, 5), load_file(PREFLOP_TABLE)["net_wins"]
     edges = net_wins.sum(axis=1, dtype=float) / board.class_sizes / (1225 * 1_712_304)
@@ -144,6 +132,20 @@ def test_a_percentage_ranks_hands_by_their_equity_against_a_random_one():
         *((text, "not a run") for text in ("AAs", "AKs-Q9s", "A5s-A2o", "AA-AK", "QQ- AKs")),
         *((text, "not a number") for text in ("AA:x", "AA:", "[QQ]AA[/QQ]", "AA:nan")),
         *((text, "decimal comma") for text in ("AA:0,75,KK", "AA:0,33", "AA:12,5%", "AA:1,000")),
+        *(
+            (text, "may be a percentage.*write 50%, or 5000%")
+            for text in ("AA:1,KK:1,A5s:50", "A5s:50,AA", "AA:0.5,A5s:50", {"AA": 1, "A5s": 50})
+        ),
+        *(
+            (text, "may be a hand and its weight")
+            for text in ("AA 75, KK 25", "AA 75", "AA 75\nKK 25", "AKs 33; AQs 66")
+        ),
+        ("AA:1,25", "decimal comma; write 'AA:1.25'"),
+        ("AA@0.5,KK", "in percent.*write 'AA:0.5'"),
+        ("54s-", "write 54s-52s, or 54s-32s"),
+        ("Kxs", r"write K2s-KQs, or K\*s"),
+        ("Ax", r"write A2-AK, or A\*"),
+        ("AA:0.5,AA", "two weights"),
         ("AhAh", "no hand that can be dealt"),
         ("AA 50%", "a weight or a share"),
         ("AA 0.5", "a weight follows a colon"),
@@ -214,7 +216,7 @@ PIECES = [*"AKT952 sohx*+-:@,.;%[]/\n♠", "10", "0", "AA", "75", "[50]", "[/50]
 @given(st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
 def test_any_text_gives_weights_or_one_line(text):
     try:
-        weights = quietly(text)
+        weights = parse_range(text)
     except SpotError as error:
         assert re.fullmatch(".{10,300}", str(error))  # noqa: PT017
     else:
@@ -224,4 +226,4 @@ def test_any_text_gives_weights_or_one_line(text):
 @pytest.mark.parametrize("piece", [" ", "[", "1", "A", "- ", ":", "Ah ", "(", "1,", "1.", "'"])
 def test_the_longest_text_does_not_stall_the_reader(piece):
     with contextlib.suppress(SpotError):
-        assert not quietly((piece * 200_000)[:200_000]).all()
+        assert not parse_range((piece * 200_000)[:200_000]).all()

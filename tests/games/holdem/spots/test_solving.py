@@ -112,9 +112,8 @@ def test_a_solution_is_plain_data_however_it_is_first_read(read):
     assert json.loads(json.dumps(fields))["first_street"] == other.first_street
 
 
-@pytest.mark.filterwarnings("ignore:.*7 times a full weight")
 def test_hands_that_hold_a_board_card_are_dropped():
-    plain, with_dead = (solve(changed(RIVER, range0=text)) for text in ("QQ", "QQ,KsQs:7"))
+    plain, with_dead = (solve(changed(RIVER, range0=text)) for text in ("QQ", "QQ,KsQs:700%"))
     assert "KsQs" not in with_dead.strategy
     assert with_dead.strategy == plain.strategy
 
@@ -131,7 +130,6 @@ def test_scaling_a_range_or_the_chips_changes_no_strategy():
         assert scaled.value * factor == pytest.approx(plain.value)
 
 
-@pytest.mark.filterwarnings("ignore:.*overrides")
 def test_equivalent_suits_get_the_same_strategy_and_lose_nothing():
     spot = changed(TURN, board="Ks7s2s9h")
     solution = solve(spot)
@@ -244,3 +242,16 @@ def test_a_tree_that_would_not_fit_is_refused_with_its_size(sizes):
     config = SolveConfig(menus=StreetMenus(flop=menu, turn=menu, river=menu))
     with pytest.raises(GameTooLargeError, match=r"spot 'spot'.*not fit in memory.*\d GB"):
         solve(Spot(board="Ks7d2c", pot=200, effective_stack=19_900), config)
+
+
+@pytest.mark.parametrize(("iterations", "reached"), [(3, False), (2000, True)])
+def test_a_solution_says_whether_it_met_its_target(iterations, reached):
+    solution = solve(RIVER, SolveConfig(target_pct=0.5, iterations=iterations))
+    assert solution.reached_target is reached
+    assert (solution.exploitability <= 0.005 * RIVER.pot) is reached
+
+
+def test_buckets_that_cannot_reach_the_target_in_the_exact_game_say_so():
+    solution = solve(TURN, SolveConfig(target_pct=0.5, river_buckets=2))
+    assert solution.iterations < 20_000
+    assert (solution.reached_target, solution.exploitability > 0.005 * TURN.pot) == (False, True)

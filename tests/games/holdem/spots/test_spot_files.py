@@ -1,17 +1,17 @@
 import dataclasses
 import json
 import re
-import warnings
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ds_spiel import DsSpielError, SpotError
+from ds_spiel import DsSpielError, FileError, SpotError
 from ds_spiel.games.holdem import Spot, StreetMenus, read_spots
 from ds_spiel.games.holdem.spots.locks import read_locks
 from ds_spiel.games.holdem.spots.subgame import Subgame
+from ds_spiel.system import loose_json
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -92,7 +92,7 @@ def test_spots_may_follow_each_other(read, between):
         (changed(pot=None), "pot must be a number"),
         (changed(pot="2,00,0"), "pot must be a number"),
         (changed(range0=None), "range0: a range is"),
-        (json.dumps({"spots": [FIELDS], "format_version": 2}), "newer"),
+        (json.dumps({"spots": [FIELDS], "format_version": 3}), "newer"),
         (json.dumps({"spots": [FIELDS], "unit": "bb"}), "unknown key 'unit'"),
     ],
     ids=lambda value: str(value)[-20:],
@@ -112,8 +112,7 @@ def test_a_long_file_of_nonsense_does_not_stall_the_reader(read, piece):
 @given(st.integers(0, len(CLEAN)), st.integers(0, 5), st.text("{}[]\"',:/*#\\\n 0.a", max_size=3))
 def test_any_damage_gives_spots_or_one_line(read, start, length, text):
     try:
-        with warnings.catch_warnings(action="ignore"):
-            spots = read(CLEAN[:start] + text + CLEAN[start + length :])
+        spots = read(CLEAN[:start] + text + CLEAN[start + length :])
     except DsSpielError as error:
         assert re.fullmatch(".{10,300}", str(error))  # noqa: PT017
     else:
@@ -148,10 +147,36 @@ def test_mixed_units_are_refused(amounts):
         Spot(**FIELDS | amounts)
 
 
-def test_a_note_names_its_spot_and_points_at_the_callers_code():
-    with pytest.warns(UserWarning, match="spot 3: '19.000' is read as 19; .* 19000") as notes:
-        assert Spot(**FIELDS | {"id": 3, "effective_stack": "19.000"}).effective_stack == 19
-    assert notes[0].filename == __file__
+@pytest.mark.parametrize("stack", ["19.000", '"19.000"', "19.500", '"19.125"', '"$19.125"'])
+def test_a_point_that_may_mark_thousands_of_chips_is_refused(tmp_path, stack):
+    text = json.dumps(FIELDS | {"id": 3, "effective_stack": "?"}).replace('"?"', stack)
+    (tmp_path / "spot.json").write_text(text)
+    with pytest.raises(SpotError, match=r"spot 3: effective_stack: the point .* write 19\d{3}, or"):
+        read_spots(tmp_path / "spot.json")
+
+
+def test_three_decimals_are_clear_in_big_blinds_and_in_a_programs_numbers(tmp_path):
+    assert Spot(**FIELDS | {"pot": "5bb", "effective_stack": "19.125bb"}).effective_stack == 19.125
+    text = json.dumps(FIELDS | {"effective_stack": 19.125, "range0": {"AA": "?", "KK": 0.5}})
+    (tmp_path / "spot.json").write_text(text.replace('"?"', "1.000"))
+    (spot,) = read_spots(tmp_path / "spot.json")
+    assert (spot.effective_stack, set(spot.weights[0])) == (19.125, {0, 0.5, 1})
+
+
+@pytest.mark.parametrize(
+    ("start", "item", "cause"),
+    [
+        ("[", "0,", "value"),
+        ('{"range0": [', "[],", "value"),
+        ("", "0", "value"),
+        ("[", '{"":0},', "objects"),
+    ],
+)
+def test_a_file_past_all_real_use_is_refused_unparsed(tmp_path, monkeypatch, start, item, cause):
+    monkeypatch.delattr(loose_json, "_values_in")
+    (tmp_path / "spots.json").write_text(start + item * 1_100_000)
+    with pytest.raises(FileError, match=f"{cause} is past the limit|limit of .* {cause}"):
+        read_spots(tmp_path / "spots.json")
 
 
 def locks_of(locked):
@@ -176,7 +201,24 @@ def test_a_lock_on_another_amount_is_refused(line):
         locks_of({line: {"uniform": {"call": 1}}})
 
 
-def test_a_lock_that_a_later_one_hides_is_noted():
-    with pytest.warns(UserWarning, match="'AA' in locked line '' has no effect"):
-        (strategy,) = locks_of({"": {"AA": {"all in": 1}, "uniform": {"check": 1}}}).values()
-    assert strategy[0].all()
+def test_an_exception_to_a_lock_stands_wherever_it_is_written():
+    rule, exception = {"uniform": {"check": 1}}, {"AA": {"all in": 1}}
+    (strategy,) = locks_of({"": exception | rule}).values()
+    np.testing.assert_equal([strategy], [*locks_of({"": rule | exception}).values()])
+    assert strategy[-1].sum() == 6
+
+
+@pytest.mark.parametrize("outside", [False, True])
+def test_a_spot_of_version_1_keeps_its_reading(tmp_path, outside):
+    version, locks = {"format_version": 1}, {"": {"AA": {"all-in": 1}, "uniform": {"check": 1}}}
+    old = FIELDS | {"range0": "AA:0.5,QQ+,54s+,A5s:50", "range1": {"8c8d": 1, "88": 0.5}}
+    old |= {"locked": locks}
+    (path := tmp_path / "a.json").write_text(
+        json.dumps(version | {"spots": [old]} if outside else version | old)
+    )
+    (spot,), meant = (
+        read_spots(path),
+        Spot(**FIELDS | {"range0": "QQ+,54s,A5s:5000%", "range1": "88"}),
+    )
+    np.testing.assert_array_equal(spot.weights, meant.weights)
+    assert spot.locked[""]["AhAd"] == {"check": 1}

@@ -1,5 +1,4 @@
 import re
-import warnings
 
 import pytest
 from hypothesis import given, settings
@@ -20,13 +19,23 @@ def by_action(*lists):
     ("text", "fields"),
     [
         ("0.5,1,all_in/1,all_in/all_in", by_action((0.5, 1, "all_in"), (1, "all_in"), ("all_in",))),
-        ("33% 75 % pot All In", by_action((0.33, 0.75, 1, "all_in"))),
+        ("33% 75 %, pot All In", by_action((0.33, 0.75, 1, "all_in"))),
         ("0.33 pot, 1 pot, all-in", by_action((0.33, 1, "all_in"))),
         ("1/2 pot; 3/4pot; half pot; 2x pot; ¼", by_action((0.5, 0.75, 0.5, 2, 0.25))),
         ("[0.5, 'all_in']", by_action((0.5, "all_in"))),
         ("1,2,min,jam", by_action((1, 2, "min", "all_in"))),
         ("100%/200%", by_action((1,), (2,))),
         ("1/1/2.5x", by_action((1,), (1,), ("2.5x",))),
+        ("3/4", by_action((0.75,))),
+        ("1 / 2", by_action((0.5,))),
+        ("1/3,2/3", by_action((1 / 3, 2 / 3))),
+        ("1/3 1/2 2/3, 1, all_in", by_action((1 / 3, 0.5, 2 / 3, 1, "all_in"))),
+        ("1.0/2.0", by_action((1,), (2,))),
+        ("2/1", by_action((2,), (1,))),
+        ("3/2 pot/1", by_action((1.5,), (1,))),
+        ("33% pot 75% pot", by_action((0.33, 0.75))),
+        ("half pot 2x pot all in", by_action((0.5, 2, "all_in"))),
+        ("1, 5", by_action((1, 5))),
         ("none", by_action(())),
         ("", by_action(())),
         ("50% raises=1,3x", by_action((0.5,)) | {"raises": (1, "3x")}),
@@ -39,26 +48,14 @@ def test_menus_are_read_as_typed(text, fields):
 
 
 @pytest.mark.parametrize(
-    ("text", "fields", "note"),
-    [
-        ("1/2", by_action((1,), (2,)), "'1/2' is read as the sizes 1 and 2.* '1/2 pot' or 50%"),
-        ("1/3,2/3", by_action((1,), (3, 2), (3,)), "'1/3 pot' or 33.3%"),
-        ("12,5%", by_action((12, 0.05)), "decimal comma, write 12.5%"),
-        ("1,5", by_action((1, 5)), "decimal comma, write 1.5"),
-        ("0.5/2.5x", by_action((0.5,), ("2.5x",)), "'2.5x' .* never a bet.* raises=2.5x"),
-    ],
-)
-def test_a_likely_slip_keeps_its_meaning_and_gets_a_note(text, fields, note):
-    with pytest.warns(UserWarning, match=note):
-        assert read_menu(text) == fields
-
-
-@pytest.mark.parametrize(
     ("text", "cause"),
     [
         *((text, "decimal comma") for text in ("0,5", "1,0,75", "33,3%", "raises=2,5x", "1,5bb")),
-        ("1/3,1/2,2/3", "more than three menus.* '1/3 pot'"),
-        ("2.5x", "nobody could bet"),
+        *((text, "decimal comma; write 1") for text in ("1,5", "12,5%")),
+        *((text, "may be a fraction") for text in ("3/2", "2/4", "0.5,1/2", "1/2/all_in", "1/2/3")),
+        *((text, "one size or two") for text in ("1 1/2 pot", "1 ½", "33% 75% pot", "0.5 pot jam")),
+        *((text, "cannot open the betting") for text in ("2.5x", "1,2x", "0.5/2.5x")),
+        ("1/1/1/1", "more than three menus"),
         ("50", "did you mean 50%"),
         ("-1", "not a bet size"),
         ("bets=1 bets=2", "twice"),
@@ -87,8 +84,7 @@ PIECES = [
 @given(st.text(max_size=12) | st.lists(st.sampled_from(PIECES), max_size=8).map("".join))
 def test_any_text_gives_a_menu_or_one_line(text):
     try:
-        with warnings.catch_warnings(action="ignore"):
-            menu = BetMenu(**read_menu(text))
+        menu = BetMenu(**read_menu(text))
     except ConfigError as error:
         assert re.fullmatch(".{10,300}", str(error))  # noqa: PT017
     else:
