@@ -26,7 +26,7 @@ browser:
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml setup.cfg constraints.txt
+.venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[phh,ray,test,web]'
 	touch $@

@@ -22,8 +22,9 @@ from ds_spiel.errors import (
     UnsupportedGameError,
     WorkerError,
 )
+from ds_spiel.evaluation.contest import match
+from ds_spiel.evaluation.exploitability import exploitability
 from ds_spiel.evaluation.results import MatchResult
-from ds_spiel.evaluation.scoring import exploitability, match
 from ds_spiel.values.exact import ExactValues
 
 __all__ = [

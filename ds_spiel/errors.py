@@ -1,5 +1,9 @@
 """The package's own errors. Each message is one line that names the cause."""
 
+import pathlib
+from collections.abc import Mapping
+from typing import Any
+
 
 class DsSpielError(Exception):
     """The base of every error that bad input can cause."""
@@ -42,4 +46,8 @@ class FileError(DsSpielError):
 
 
 class OtherWorkError(FileError):
-    """A journal or a shard holds the results of other settings."""
+    """A file holds the results of other settings."""
+
+    path: pathlib.Path | None = None  # with the two below, if the work can go on at all
+    stored: Mapping[str, Any]
+    wanted: Mapping[str, Any]

@@ -1,11 +1,256 @@
-"""All that is known of what earlier releases stored. Each function gives today's form of it."""
+"""All that is known of what earlier releases stored. Each function gives today's form of it.
 
+Release 1 is commit 55b57f5, and release 2 is 749e51a. Both wrote version 1 of their formats.
+"""
+
+import ast
+import contextlib
 import itertools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+# Settings in journals, shards, caches, checkpoints and tables.
+
+# What version 1 left out, by class.
+_OMITTED: dict[str, dict[str, Any]] = {
+    "AgentConfig": {"first_round_cache": None},
+    "BetMenu": dict.fromkeys(["bets", "bets0", "bets1", "raises", "raises0", "raises1"])
+    | {"max_raises": None},
+    "LeafCost": {"least_played_pot": None},
+    "RiverBuckets": {"exact_from": None},
+    "Variant": {"damping": 0.0},
+}
+
+
+def settings_1(stored: Any, wanted: Any = None, key: str = "") -> Any:
+    """Version 1 left out some defaults, and kept of a user's own part little but its name.
+
+    Where the name fits, `wanted` gives what the file cannot tell.
+    """
+    holds_networks = key in ("value_function", "function", "networks", "fallback")
+    if holds_networks and isinstance(stored, list) and all(isinstance(x, str) for x in stored):
+        return _networks(stored, wanted)
+    if isinstance(stored, list):
+        others = itertools.chain(wanted if isinstance(wanted, list) else (), itertools.repeat(None))
+        return [settings_1(item, hint) for item, hint in zip(stored, others, strict=False)]
+    hints = wanted if isinstance(wanted, dict) else {}
+    module, _, own_name = str(hints.get("class", "")).rpartition(".")
+    if not isinstance(stored, dict):
+        types = own_name, "list", "set", "ndarray", "PosixPath", "WindowsPath", "function"
+        return wanted if stored and stored in types and wanted is not None else stored
+    data = _OMITTED.get(stored.get("class", ""), {}) | stored
+    data = {name: settings_1(item, hints.get(name), name) for name, item in data.items()}
+    if module and own_name == data.get("class"):
+        return wanted if "digest" in hints else hints | data | {"class": hints["class"]}
+    if data.get("class") == "AgentConfig":
+        cache = data["first_round_cache"] or "none"
+        if isinstance(cache, str) and cache != "none":
+            cache = {"class": "FirstRoundCache", "path": f"#{cache}"}
+        data |= {"first_round_cache": cache, "abstraction": data["abstraction"] or "none"}
+    if "game_digest" in hints:  # release 1 had none
+        data.setdefault("game_digest", hints["game_digest"])
+    return data
+
+
+def _networks(stored: list[str], wanted: Any) -> dict[str, Any]:
+    """Networks were their digests, then maybe `omitted`, then maybe their fallback as text."""
+    digests = [item for item in stored if re.fullmatch("[0-9a-f]{16}", item)]
+    fallback: Any = next((item for item in stored if item not in (*digests, "omitted")), None)
+    with contextlib.suppress(ValueError):
+        fallback = fallback and ast.literal_eval(fallback)
+    hint = wanted.get("fallback") if isinstance(wanted, dict) else None
+    return {
+        "class": "NetworkValues",
+        "weights": [f"#{digest}" for digest in digests],
+        "auxiliary": "omitted" if "omitted" in stored else "always",
+        "fallback": settings_1(fallback, hint, "fallback"),
+    }
+
+
+def recipe_1(stored: Mapping[str, Any], wanted: Any = None) -> dict[str, Any]:
+    """The settings of a shard."""
+    return dict(settings_1({"candidates": 1, "exploration": None, **stored}, wanted))
+
+
+def first_round_1(stored: Mapping[str, Any], wanted: Any) -> dict[str, Any]:
+    """The settings of a first-round cache."""
+    abstraction = {"abstraction": "none"} if stored.get("abstraction", ...) is None else {}
+    return dict(settings_1({**stored, **abstraction}, wanted))
+
+
+def training_1(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a checkpoint, of which release 1 had fewer."""
+    return {
+        "optimizer": "adam",
+        "bfloat16": False,
+        "huber_delta": 1,
+        "reach_weighting": 0,
+        **stored,
+    }
+
+
+# Gin files.
+
+_RELEASE = re.compile(r"(?m)^((?:\w+/)*)(?:\w+\.)*AgentConfig\.release *= *(\d+|None)\b.*$")
+_BINDING = re.compile(r"(?m)^((?:\w+/)*(?:\w+\.)*?(\w+)\.(\w+) *= *)(\[?['\"].*)$")
+_UNITS = {
+    "pct": {"%": 1},
+    "share": {"%": 0.01},
+    "megabytes": {"m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024},
+}
+
+
+def gin_1(text: str) -> tuple[str, dict[str, int]]:
+    """Returns a gin file on as many lines, and by scope the release whose defaults it counts on."""
+    is_operative = "# Parameters for run:" in text and not re.search(r"format_version \d", text)
+    named = {scope.rstrip("/"): value for scope, value in _RELEASE.findall(text)}
+    releases = {"": 2 if named else 1} if is_operative else {}
+    releases |= {
+        scope: 2 if value == "None" else int(value)
+        for scope, value in named.items()
+        if is_operative or value != "None"
+    }
+    text = re.sub(r"(?m)^(Acpc|Replay)\.gamedef *= *None\b.*$", "", _RELEASE.sub("", text))
+    if re.search(r"(?m)^(Acpc|Replay)\.gamedef\b", text):
+        text = re.sub(r"(?m)^(Acpc|Replay)\.game *= *None\b.*$", "", text)
+        text = re.sub(
+            r"(?m)^(Acpc|Replay)\.gamedef *= *(r?['\"])(?![~/]|\w:)", r"\1.game = \2./", text
+        )
+        text = re.sub(r"(?m)^(Acpc|Replay)\.gamedef\b", r"\1.game", text)
+    # A study's scope for the networks that were trained on random situations.
+    return text if is_operative else re.sub(r"\brelease_1/", "random_situations/", text), releases
+
+
+def gin_words_1(
+    text: str, fits: Callable[[str, str, Any], bool], read_number: Callable[[str, Any], float]
+) -> str:
+    """Numbers could be text, as in `'2,000'`, and choices be spelt freely, as in `'CFR plus'`.
+
+    `fits` tells whether a class's field takes a value.
+    """
+
+    def respelt(name: str, given: Any) -> Any:
+        if not isinstance(given, str):
+            return [respelt(name, item) for item in given] if isinstance(given, list) else given
+        with contextlib.suppress(ValueError):
+            return read_number(given, _UNITS.get(name.rpartition("_")[2], {"k": 1e3, "m": 1e6}))
+        word = re.sub("[ -]", "_", given.strip().lower())
+        return {"true": True, "false": False}.get(word, word)
+
+    def mended(binding: re.Match[str]) -> str:
+        start, owner, name, value = binding.groups()
+        with contextlib.suppress(ValueError, SyntaxError):
+            given = ast.literal_eval(value)
+            if not fits(owner, name, given) and fits(owner, name, today := respelt(name, given)):
+                return f"{start}{today!r}"
+        return binding[0]
+
+    return _BINDING.sub(mended, text)
+
+
+_MENU = {"class": "BetMenu", "first": [0.5, 1, "all_in"]}
+_RANDOM = ["hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn"]
+_CHECK_DOWN_AGENT = {
+    "iterations": [1000, 200, 200, 1000],
+    "variant": "dcfr",
+    "value_function": {"class": "CheckDownValues"},
+    "abstraction": {"class": "RiverBuckets"},
+    "first_round_cache": "none",
+}
+_HUNL_AGENT_1 = {
+    "iterations": [200, 200, 130, 500],
+    "variant": ["dcfr", "dcfr", "dcfr_deep"],
+    "value_function": {
+        "class": "NetworkValues",
+        "weights": _RANDOM,
+        "fallback": {"class": "CheckDownValues"},
+    },
+    "menu": [
+        _MENU | {"second": [0.5, 1, 2, "all_in"]},
+        _MENU,
+        _MENU | {"last_round": [1, 1]},
+        _MENU | dict.fromkeys(["first", "second"], (0.5, 1, 2, "all_in")),
+    ],
+    "abstraction": "none",
+    "first_round_cache": "none",
+}
+
+
+def default_agent(release: int, networks: Sequence[str], caps: Sequence[int]) -> dict[str, Any]:
+    """Returns the settings in which a release's default agent differs from today's.
+
+    A game is known by the `networks` of today's, and by its `caps` on raises in each round.
+    """
+    if any(name.startswith("hunl_") for name in networks):
+        if min(caps[1:]) < 255:
+            return _CHECK_DOWN_AGENT
+        return _HUNL_AGENT_1 if release == 1 else {}
+    if any(name.startswith("hulh_") for name in networks):
+        return _CHECK_DOWN_AGENT if release == 1 or tuple(caps) != (3, 4, 4, 4) else {}
+    return {}
+
+
+def _leduc_agent_1(iterations: int, weights: str) -> str:
+    return f"""include '{weights.removesuffix("_poker")}_network'
+AgentConfig.iterations = [{iterations}, 5000]
+AgentConfig.variant = 'dcfr'
+NetworkValues.weights = '{weights}'"""
+
+
+# Shipped files that are gone, and that a stored file may name. In a file of release 1, a name
+# such as `hunl_paper` means its twin here.
+RETIRED_GIN = {
+    "hunl_v1": f"""include 'paper_search'
+AgentConfig.iterations = [200, 200, 130, 500]
+AgentConfig.omitted_iterations = 0
+AgentConfig.variant = ['dcfr', 'dcfr', 'dcfr_deep']
+AgentConfig.abstraction = 'none'
+AgentConfig.warm_start = 'conservative'
+AgentConfig.value_function = @NetworkValues()
+NetworkValues.weights = {_RANDOM}
+NetworkValues.fallback = @CheckDownValues()
+turn/BetMenu.last_round = [1, 1]""",
+    "hunl_paper_v1": """include 'hunl_paper'
+NetworkValues.weights = ['hunl_before_flop', 'hunl_flop', 'hunl_turn']""",
+    "leduc_network_v1": _leduc_agent_1(1000, "leduc_poker"),
+    "nolimit_leduc_network_v1": _leduc_agent_1(3000, "nolimit_leduc"),
+    "hunl_leaves_v1": f"""include 'hunl_leaves'
+BEFORE_TURN = 'hunl_before_turn'
+network/NetworkValues.weights = {_RANDOM}""",
+    "hunl_v1_match": """run.experiment = @Match()
+Match.game = 'hunl'
+Match.opponent = 'deepstack:hunl_v1'
+Match.hands = 4000
+Match.seed = 2007""",
+}
+
+# Spots.
+
 _CONNECTORS = "|".join(f"{high}[cdhs]?{low}" for low, high in itertools.pairwise("23456789TJQKA"))
+
+
+_NOT_JSON5 = re.compile(
+    r"""(?P<kept>"(?:[^"\\]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?|//.*|/\*(?s:.*?)(?:\*/|\Z))
+    | (?<![\w$+-])(?P<key>[\w$+-]++)(?=\s*+:) | (?:\#|```).* | \b(?P<python>True|False|None)\b
+    | [\u201c\u201e\u2018](?P<curly>[^"\u201c\u201d\u2018\u2019\n]*+(?:\u2019\w[^"\u201d\n]*+)?).?
+    | :\s*+(?P<amount>[$\d][\w.%+-]*+(?:,\d[\w.%]*+(?!\s*+:))*+(?:[ ][a-zA-Z%]++)?)""",
+    re.VERBOSE,
+)
+
+
+def spot_text_1(text: str) -> str:
+    """Spot files could hold more than JSON5 does: what Python prints, and what was pasted."""
+
+    def as_json5(token: re.Match[str]) -> str:
+        if amount := token["amount"]:
+            is_a_number = re.fullmatch(r"(0|[1-9]\d*)(\.\d*)?(e[-+]?\d+)?", amount)
+            return token[0] if is_a_number else token[0].replace(amount, f'"{amount}"')
+        words = {"True": "true", "False": "false", "None": "null"}
+        bare = token["curly"] or token["key"]
+        return token["kept"] or (bare and f'"{bare}"') or words.get(token["python"], "")
+
+    return _NOT_JSON5.sub(as_json5, text)
 
 
 def spot_1(fields: Mapping[str, Any], by_hand: Callable[[Any], Any]) -> dict[str, Any]:

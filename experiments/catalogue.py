@@ -72,36 +72,40 @@ COMMANDS: dict[str, type[Experiment]] = {
     "serve": Serve,
 }
 
+# What `ds-spiel run NAME` starts with no gin file.
+NAMED: dict[str, type[Experiment]] = {
+    "footprint": Footprint,
+    "full_cards": FullCards,
+    "gadgets": Gadgets,
+    "hunl_buckets": Centroids,
+    "leduc_speed": LeducSpeed,
+    "off_tree": OffTree,
+    "preflop_table": PreflopTable,
+    "quick_resolves": QuickResolves,
+    "river_bucket_cost": RiverBucketCost,
+    "selfplay_values": SelfplayValues,
+    "soundness": Soundness,
+    "sparse_trees": SparseTrees,
+    "table_crowd": TableCrowd,
+    "table_latency": TableLatency,
+    "thinking_time": ThinkingTime,
+    "time_budget": TimeBudget,
+    "tour": Tour,
+}
+
 CONFIGURABLE: list[Any] = [
     *COMMANDS.values(),
-    # Experiments that only `ds-spiel run` starts.
+    *NAMED.values(),
+    # Experiments that shipped gin files start.
     BuildNetwork,
-    Centroids,
     CommonLines,
-    NetworkChain,
-    PreflopTable,
-    Tour,
-    # Studies.
-    Footprint,
-    FullCards,
-    Gadgets,
     LeafCost,
-    LeducSpeed,
     LimitTruth,
     LocalBestResponses,
+    NetworkChain,
     NetworkDepth,
     NetworkError,
     NetworkLoss,
-    OffTree,
-    QuickResolves,
-    RiverBucketCost,
-    SelfplayValues,
-    Soundness,
-    SparseTrees,
-    TableCrowd,
-    TableLatency,
-    ThinkingTime,
-    TimeBudget,
     TurnPlay,
     # Settings.
     AgentConfig,
@@ -124,3 +128,4 @@ CONFIGURABLE: list[Any] = [
 
 for _kind in CONFIGURABLE:
     gin_files.register(_kind)
+gin_files.NAMED.update(NAMED)

@@ -11,10 +11,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ds_spiel.errors import ConfigError, DsSpielError, OtherWorkError
+from ds_spiel.agent import registry
+from ds_spiel.errors import ConfigError, DsSpielError
 from ds_spiel.experiments import catalogue
 from ds_spiel.experiments.base import arguments, configuration, gin_files, work_folder
-from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.system import files
 
@@ -76,37 +76,13 @@ def _run(name: str, given: arguments.Arguments) -> None:
         output.show(*(f"{name:{width}}{text}" for name, text in experiments.items()))
         output.finish(experiments)
         return
-    with output.running():
-        _run_or_go_on(name, given, output)
-
-
-def _run_or_go_on(name: str, given: arguments.Arguments, output: Output) -> None:
-    try:
-        _run_experiment(_configured(name, given), given, output)
-    except OtherWorkError as error:
-        # Work that release 1 began goes on with the agent that the same words named then.
-        with gin_files.as_in_release_1():
-            try:
-                experiment = _configured(name, given)
-            except ConfigError:  # the words meant nothing then
-                raise error from None
-            try:
-                _run_experiment(experiment, given, output)
-            except OtherWorkError:
-                raise error from None
-        output.note("ds-spiel: this folder's work was begun by release 1's agent, and so went on")
-
-
-def _configured(name: str, given: arguments.Arguments) -> Experiment:
-    return configuration.configure(
-        _COMMANDS[name], given.gin_files, given.gin_params, given.fields, given.device
-    )
-
-
-def _run_experiment(experiment: Experiment, given: arguments.Arguments, output: Output) -> None:
-    with contextlib.ExitStack() as stack:
-        if output.workdir is not None:
-            stack.enter_context(files.sole_writer(output.workdir))
+    with output.running(), registry.sharing_games(), contextlib.ExitStack() as stack:
+        experiment = configuration.configure(
+            _COMMANDS[name], given.gin_files, given.gin_params, given.fields, given.device
+        )
+        if workdir is not None:
+            stack.enter_context(files.sole_writer(workdir))
+        stack.enter_context(work_folder.going_on(experiment, workdir, given.gin_files))
         stack.enter_context(work_folder.recorded(output, configuration.operative_config()))
         output.finish(experiment.run(output))
 

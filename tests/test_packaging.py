@@ -1,8 +1,11 @@
 import ast
-import configparser
 import re
+import shutil
 import subprocess
 import sys
+import zipfile
+
+import pytest
 
 from tests.helpers import ROOT
 
@@ -14,13 +17,21 @@ def files_in(*folders):
     return [path for path in paths if path.suffix in (".py", ".gin", ".safetensors")]
 
 
-def test_setup_lists_every_folder():
-    setup = configparser.ConfigParser()
-    setup.read(ROOT / "setup.cfg")
-    folders = {path.parent.relative_to(ROOT) for path in files_in(*SOURCES, "gin")}
-    folders |= {parent for folder in folders for parent in folder.parents[:-1]}
-    found = {".".join(("ds_spiel", *one.parts[one.parts[0] == "ds_spiel" :])) for one in folders}
-    assert set(setup["options"]["packages"].split()) == found
+@pytest.mark.slow
+def test_the_wheel_holds_every_file(tmp_path):
+    for name in (*SOURCES, "gin"):
+        skipped = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=skipped)
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    files = (one for name in (*SOURCES, "gin") for one in (tmp_path / name).rglob("*"))
+    names = (one.relative_to(tmp_path).as_posix() for one in files if one.is_file())
+    expected = {f"ds_spiel/{name.removeprefix('ds_spiel/')}" for name in names}
+    program = "from setuptools import build_meta; build_meta.build_wheel('.')"
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info" not in name} == expected
 
 
 def test_each_folder_says_what_belongs_in_it():

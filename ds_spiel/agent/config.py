@@ -2,7 +2,9 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
+
+from annotated_types import Lt
 
 from ds_spiel.agent.first_round import FirstRoundCache
 from ds_spiel.errors import ConfigError
@@ -11,13 +13,11 @@ from ds_spiel.search.resolve import Search
 from ds_spiel.search.value_function import ValueFunction
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.system.stored_settings import as_data
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, NonNegative, Whole, check_types
 
 GadgetKind: TypeAlias = Literal["cfr_d", "max_margin", "unsafe"]
 OpponentValues: TypeAlias = Literal["self_play", "best_response"]
 WarmStart: TypeAlias = Literal["none", "conservative", "aggressive", "paper"]
-
-_LATEST_RELEASE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +28,10 @@ class AgentConfig:
     rounds. The round is the one in which the re-solve starts.
     """
 
-    iterations: int | tuple[int, ...] | None = None
-    omitted_iterations: int | tuple[int, ...] | None = None  # early ones, left out of the averages
+    iterations: Count | tuple[Count, ...] | None = None
+    omitted_iterations: Whole | tuple[Whole, ...] | None = (
+        None  # early ones, left out of the averages
+    )
     depth_limit: DepthLimit | tuple[DepthLimit, ...] | None = None
     menu: Menu | Literal["all"] | tuple[Menu | Literal["all"], ...] | None = None
     variant: VariantChoice | tuple[VariantChoice, ...] | None = None
@@ -40,30 +42,19 @@ class AgentConfig:
     # How the CFR-D gadget uses an estimate of the opponent's range at the first action of a round.
     # "paper" is aggressive when the agent opens the round, and otherwise conservative.
     warm_start: WarmStart | None = None
-    warm_start_weight: float | None = None  # the paper's b
+    warm_start_weight: Annotated[NonNegative, Lt(1)] | None = None  # the paper's b
     # It counts only if it was made for this game, these networks and the first round's settings.
     first_round_cache: FirstRoundCache | Literal["none"] | None = None
-    release: int | None = None  # whose defaults fill in the rest, if not the latest's
-    # These two never change the strategy.
-    threads: int | None = None
-    cache_megabytes: float | None = None  # for past re-solves
+    # These three never change the strategy.
+    threads: Count | None = None
+    cache_megabytes: NonNegative | None = None  # for past re-solves
     device: str | None = None  # for the networks, in place of `NetworkValues.device`
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, iterations=1, omitted_iterations=0, depth_limit=1, cache_megabytes=0)
-        check_at_least(self, threads=1, release=1)
-        if self.release is not None and self.release > _LATEST_RELEASE:
-            raise ConfigError(
-                f"AgentConfig.release must be at most {_LATEST_RELEASE}, not {self.release}"
-            )
         for field in dataclasses.fields(self):
             if getattr(self, field.name) == ():
                 raise ConfigError(f"AgentConfig.{field.name} must not be an empty list")
-        if self.warm_start_weight is not None and not 0 <= self.warm_start_weight < 1:
-            raise ConfigError(
-                f"AgentConfig.warm_start_weight must lie in [0, 1), not {self.warm_start_weight}"
-            )
 
     def over(self, defaults: "AgentConfig") -> "AgentConfig":
         """Returns these settings, with each None filled in from the defaults."""
@@ -78,10 +69,9 @@ class AgentConfig:
 
     def first_round_settings(self) -> dict[str, Any]:
         """Returns all that the first round's re-solves follow from, as JSON data."""
-        given = _in_round(vars(self), 0) | {"first_round_cache": None}
-        if given["depth_limit"] != "game":
-            del given["abstraction"]
-        return dict(as_data(given))
+        data = as_data(AgentConfig(**_in_round(vars(self), 0)))
+        idle = {"class", "first_round_cache", *["abstraction"] * (data["depth_limit"] != "game")}
+        return {name: item for name, item in data.items() if name not in idle}
 
 
 def _in_round(given: dict[str, Any], index: int) -> dict[str, Any]:

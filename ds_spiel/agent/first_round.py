@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pyspiel
 
+from ds_spiel import migrations
+from ds_spiel.agent import shipped
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public import identity
@@ -19,11 +21,11 @@ from ds_spiel.public.interface import Path, PublicGame
 from ds_spiel.public.strategy import Decision
 from ds_spiel.search.resolve import Findings, Forecast
 from ds_spiel.search.solver import LeafHistory
-from ds_spiel.system.stored_settings import first_difference
+from ds_spiel.system.stored_settings import why_other
 from ds_spiel.system.tensor_files import Format
 from ds_spiel.system.validation import check_types
 
-FORMAT = Format("first-round cache", 1, ("game", "settings", "lines"), "build it again")
+FORMAT = Format("first-round cache", 2, ("game", "settings", "lines"), "build it again")
 
 Lines: TypeAlias = Mapping[tuple[int, Path], Findings]  # by the agent's seat, and where it is
 
@@ -32,7 +34,11 @@ class _Content(NamedTuple):
     game: object  # its description
     settings: dict[str, Any]  # of the agent that plays with it
     lines: Lines
-    digest: str
+    numbers: str  # their digest
+    version: int
+
+    def digest(self) -> str:
+        return self.numbers
 
 
 @dataclass(frozen=True)
@@ -43,20 +49,22 @@ class FirstRoundCache:
     It is read at once.
     """
 
+    # Or a shipped name. With `#digest` at its end, the file must have that digest.
     path: str | os.PathLike  # type: ignore[type-arg]
     _content: _Content = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_types(self)
-        object.__setattr__(self, "_content", _read(pathlib.Path(self.path).expanduser()))
+        object.__setattr__(self, "_content", shipped.read(str(self.path), "caches", _read)[1])
 
     @property
     def lines(self) -> Lines:
         return self._content.lines
 
-    def fingerprint(self) -> str:
-        """Names the cache by its content, wherever its file lies."""
-        return self._content.digest
+    def stored_fields(self, located: bool = False) -> dict[str, Any]:
+        """Names the cache by its content and, only if `located`, by where it lies too."""
+        name = shipped.split_digest(str(self.path))[0] * located
+        return {"path": f"{name}#{self._content.digest()}"}
 
     def lines_in(self, game: PublicGame) -> Lines:
         """Returns the lines in the actions of a game that it fits."""
@@ -68,15 +76,17 @@ class FirstRoundCache:
         }
 
     def _is_for(self, game: pyspiel.Game) -> bool:
-        wanted = {"game": identity.description(game)}
-        return not first_difference({"game": self._content.game}, wanted)
+        return not why_other({"game": self._content.game}, {"game": identity.description(game)})
 
     def misfit(self, game: PublicGame, settings: Mapping[str, Any]) -> str | None:
         """Says what it was made for, unless that is this game and these first-round settings."""
         stored = self._content
         if not self._is_for(game.game) and not self._is_for(game.plainest_game()):
             return "for another game"
-        difference = first_difference(stored.settings, settings)
+        then = stored.settings
+        if stored.version == 1:
+            then = migrations.first_round_1(then, settings)
+        difference = why_other(then, settings)
         return difference and f"with other settings ({difference})"
 
 
@@ -149,7 +159,7 @@ def _read(path: pathlib.Path) -> _Content:
         game, settings, entries = (json.loads(metadata[key]) for key in FORMAT.keys)
         lines = {(entry["seat"], _hashable(entry["path"])): findings_in(entry) for entry in entries}
         digest = hashlib.sha256(tensors["numbers"].tobytes()).hexdigest()[:16]
-        return _Content(game, dict(settings), lines, digest)
+        return _Content(game, dict(settings), lines, digest, int(metadata["format_version"]))
     except (LookupError, TypeError, ValueError):
         raise FileError(f"{path} is damaged; {FORMAT.cure}") from None
 

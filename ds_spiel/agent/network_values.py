@@ -4,17 +4,15 @@ import copy
 import fnmatch
 import functools
 import os
-import pathlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ds_spiel.agent import registry
+from ds_spiel.agent import registry, shipped
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.public import identity
 from ds_spiel.public.interface import PublicGame, PublicState
 from ds_spiel.search.value_function import Evaluator, ValueFunction
-from ds_spiel.system.stored_settings import as_data
 from ds_spiel.system.validation import check_types
 from ds_spiel.values.learned import Network, Networks
 from ds_spiel.values.weights import Weights
@@ -29,7 +27,7 @@ class NetworkValues(ValueFunction):
     """
 
     # Paths, or names of shipped networks. Of those that match a name with a `*`, each game takes
-    # its own.
+    # its own. With `#digest` at the end of a name, the file must have that digest.
     weights: str | os.PathLike | tuple[str | os.PathLike, ...] = ()  # type: ignore[type-arg]
     # A torch device. "cpu" is our own kernels, and "cpu:0" torch on the CPU. "auto" takes an
     # accelerator if there is one, except for bucket-token networks.
@@ -42,20 +40,31 @@ class NetworkValues(ValueFunction):
 
     def __post_init__(self) -> None:
         check_types(self)
-        shipped = registry.shipped_networks()
-        names = (one for name in self._names() for one in fnmatch.filter(shipped, name) or [name])
-        paths = {name: shipped.get(name, pathlib.Path(name)) for name in names}
-        loaded = {name: Weights.read(path.expanduser()) for name, path in paths.items()}
+        known = shipped.files("networks")
+        names = (one for name in self._names() for one in fnmatch.filter(known, name) or [name])
+        loaded = dict(shipped.read(name, "networks", Weights.read) for name in names)
         object.__setattr__(self, "loaded", loaded)
 
     def _names(self) -> list[str]:
         return [*map(str, self.weights if isinstance(self.weights, tuple) else [self.weights])]
 
-    def fingerprint(self) -> list[str]:
-        """Names the networks by their content, wherever their files lie."""
-        digests = sorted(weights.digest() for weights in self.loaded.values())
-        others = [self.auxiliary] * (self.auxiliary != "always")
-        return digests + others + [str(as_data(self.fallback))] * (self.fallback is not None)
+    def _only_matches(self, name: str) -> bool:
+        """Tells whether a shipped network is here only since a pattern takes it in."""
+        given = [shipped.split_digest(one)[0] for one in self._names()]
+        return name not in given and any(fnmatch.fnmatch(name, pattern) for pattern in given)
+
+    def stored_fields(self, located: bool = False) -> dict[str, Any]:
+        """Names the networks by their content and, only if `located`, by where they lie too."""
+        weights = [f"{name * located}#{one.digest()}" for name, one in self.loaded.items()]
+        fields = {"auxiliary": self.auxiliary, "fallback": self.fallback}
+        if not located:
+            return {"weights": sorted(weights), **fields}
+        has_pattern = any(map(self._only_matches, self.loaded))
+        return {
+            "weights": self._names() if has_pattern else weights,
+            **fields,
+            "device": self.device,
+        }
 
     def on_device(self, device: str) -> "NetworkValues":
         moved = copy.copy(self)  # `replace` would read the files again, which a worker may lack
@@ -68,7 +77,7 @@ class NetworkValues(ValueFunction):
         fit_of = functools.cache(functools.partial(_fit, game))
         for name, weights in self.loaded.items():
             if (fit := fit_of(weights.game, weights.game_digest)) is None:
-                if name not in self._names():  # it only matched a pattern
+                if self._only_matches(name):
                     continue
                 then = " as it was in training" if weights.game_digest else ""
                 raise FileError(

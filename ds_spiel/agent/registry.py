@@ -4,16 +4,18 @@ A package adds a game by naming a `GamePlugin` in the `ds_spiel.games` entry-poi
 the game's OpenSpiel short name. A game with no plugin gets the derived public tree.
 """
 
+import contextlib
+import contextvars
 import functools
-import importlib.metadata
 import pathlib
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pyspiel
 
+from ds_spiel.agent import shipped
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.agent.first_round import FirstRoundCache
 from ds_spiel.agent.leaves import has_leaves
@@ -27,11 +29,10 @@ from ds_spiel.public.strategy import Strategy
 from ds_spiel.public.transport import Packed
 from ds_spiel.search.value_function import ValueFunction
 from ds_spiel.system.machine import count_cores
+from ds_spiel.system.stored_settings import as_data
 from ds_spiel.values.encoding import Encoder, Encoding, GenericEncoding
 from ds_spiel.values.exact import ExactValues
 from ds_spiel.values.situations import Situations, SmallGameSituations, Stage
-
-ENTRY_POINT_GROUP = "ds_spiel.games"
 
 # For a game that is small enough to look ahead to its end.
 _GENERIC_CONFIG = AgentConfig(
@@ -39,6 +40,8 @@ _GENERIC_CONFIG = AgentConfig(
     depth_limit="game",
     menu="all",
     value_function=ExactValues(),
+    abstraction="none",
+    first_round_cache="none",
     variant="dcfr",
     gadget="cfr_d",
     opponent_values="self_play",
@@ -46,6 +49,7 @@ _GENERIC_CONFIG = AgentConfig(
     warm_start_weight=0.9,
     cache_megabytes=512,
 )
+_SHARED = contextvars.ContextVar[dict[str, PublicGame] | None]("shared", default=None)
 
 
 class ScoreUnit(NamedTuple):
@@ -68,12 +72,11 @@ class GamePlugin:
     public_game: Callable[[pyspiel.Game], PublicGame] = DerivedGame
     # The settings in which the game's default agent differs from the generic one.
     default_config: Callable[[PublicGame], AgentConfig] = lambda game: AgentConfig()
-    # The same for earlier releases, by number, so that work which one began can go on.
-    earlier_configs: Mapping[int, Callable[[PublicGame], AgentConfig]] = field(default_factory=dict)
     learning: Callable[[PublicGame], tuple[Situations, Encoding]] = generic_learning
     # By kind of architecture: encoders that one stage has besides, or instead of, that encoding.
     encoders: Callable[[PublicGame, Stage], Mapping[str, Encoder]] = lambda game, stage: {}
     networks: Mapping[str, pathlib.Path] = field(default_factory=dict)  # shipped weights, by name
+    caches: Mapping[str, pathlib.Path] = field(default_factory=dict)  # of the first round, likewise
     # Values under simple fixed play. Losses are reported beside it, and AIVAT falls back on it.
     baseline: Callable[[PublicGame], ValueFunction | None] = lambda game: None
     players: Mapping[str, Callable[[PublicGame], Strategy]] = field(default_factory=dict)
@@ -88,12 +91,9 @@ class GamePlugin:
     game_in_file: Callable[[pathlib.Path], str | None] = lambda path: None
 
 
-@functools.cache
 def plugins() -> Mapping[str, GamePlugin]:
-    """Returns the installed plugins by OpenSpiel short name. A user's wins over a shipped one."""
-    entry_points = importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
-    shipped_first = sorted(entry_points, key=lambda one: not one.module.startswith("ds_spiel."))
-    return {entry_point.name: entry_point.load() for entry_point in shipped_first}
+    """Returns the installed plugins by OpenSpiel short name."""
+    return shipped.plugins()
 
 
 def game_name(name: str) -> str:
@@ -126,7 +126,21 @@ def load_game(name: str) -> pyspiel.Game:
 def public_game(game: pyspiel.Game) -> PublicGame:
     """Returns the public form of a game, or raises an error that says why it has none."""
     require_playable(game)
-    return plugin_of(game).public_game(game)
+    if (shared := _SHARED.get()) is None:
+        return plugin_of(game).public_game(game)
+    if (key := identity.digest_of(game) or str(game)) not in shared:
+        shared[key] = plugin_of(game).public_game(game)
+    return shared[key]
+
+
+@contextlib.contextmanager
+def sharing_games() -> Iterator[None]:
+    """Has each game's public form made once, which can take seconds. Its string must name it."""
+    token = _SHARED.set({})
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
 
 
 def require_playable(game: pyspiel.Game) -> None:
@@ -175,21 +189,20 @@ def settings_of(game: PublicGame, config: AgentConfig) -> Settings:
 
 
 def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
-    """Fills in each None from the game's defaults, less a shipped cache that does not fit."""
-    plugin = plugin_of(game.game)
-    defaults = plugin.earlier_configs.get(config.release or 0, plugin.default_config)(game)
-    complete = config.over(defaults.over(_generic_config(game)))
+    """Fills in each None from the game's defaults, less their cache if it does not fit."""
+    defaults = plugin_of(game.game).default_config(game).over(_generic_config(game))
+    complete = config.over(defaults)
     cache = complete.first_round_cache
     if not isinstance(cache, FirstRoundCache):
         return complete
     if (cause := cache.misfit(game, complete.first_round_settings())) is None:
         return complete
-    if config.first_round_cache is not None:
+    if as_data(cache) != as_data(defaults.first_round_cache):
         raise ConfigError(
             f"{cache.path} was made {cause}; build it again, or leave out "
             "AgentConfig.first_round_cache"
         )
-    return replace(complete, first_round_cache=None)
+    return replace(complete, first_round_cache="none")
 
 
 @functools.lru_cache(maxsize=4)
@@ -227,11 +240,6 @@ def players_of(game: PublicGame) -> Mapping[str, Callable[[PublicGame], Strategy
 def score_units(game: PublicGame) -> Sequence[ScoreUnit]:
     """Returns the units of a game's scores, the main one first."""
     return plugin_of(game.game).score_units(game) or [ScoreUnit(f"{game.unit}/game", 1.0)]
-
-
-def shipped_networks() -> dict[str, pathlib.Path]:
-    """Returns the weights that plugins ship, by name."""
-    return {name: path for plugin in plugins().values() for name, path in plugin.networks.items()}
 
 
 def _generic_config(game: PublicGame) -> AgentConfig:

@@ -5,7 +5,7 @@ import functools
 import math
 import pathlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import pyspiel
@@ -23,7 +23,7 @@ from ds_spiel.public.interface import PublicGame
 from ds_spiel.public.strategy import Strategy
 from ds_spiel.system.journal import Journal
 from ds_spiel.system.stored_settings import as_data
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, Whole, check_types
 from ds_spiel.system.workers import Workers
 
 # A name, our agent's settings, one of our bots, a bot for each seat, or factory(game, player_id).
@@ -37,15 +37,14 @@ class Contest:
     """Seats players, and plays the hands that its journal lacks."""
 
     game: pyspiel.Game | str
-    hands: int
-    seed: int
+    hands: Count
+    seed: Whole
     workers: Workers
     journal: pathlib.Path | None = None
     _by_number: dict[int, Hand] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, hands=1, seed=0)
         registry.require_playable(self._loaded)
 
     def match(
@@ -141,6 +140,21 @@ class Contest:
             )
 
 
+def match(
+    game: pyspiel.Game | str,
+    agent: Contestant = "deepstack",
+    opponent: Contestant = "uniform",
+    *,
+    hands: int = 1000,
+    seed: int = 0,
+    processes: int | None = 1,
+    hide_opponent: bool = False,
+) -> MatchResult:
+    """Plays as `ds-spiel match` does, and returns the agent's scores."""
+    contest = Contest(game, hands, seed, Workers(processes=processes))
+    return contest.play(contest.match(agent, opponent, opponent_known=not hide_opponent))
+
+
 def as_game(game: pyspiel.Game | str) -> pyspiel.Game:
     return registry.load_game(game) if isinstance(game, str) else game
 
@@ -155,4 +169,5 @@ def for_game(strategy: Strategy, game: pyspiel.Game) -> Strategy:
 def _stored_settings(match: Match, game: PublicGame) -> dict[str, Any]:
     """Returns what the hands follow from."""
     players = {"agent": match.agent.stored(game), "opponent": match.opponent.stored(game)}
-    return dict(as_data(match)) | identity.stamp(game.game) | players
+    rest = replace(match, agent=PlayerSpec(""), opponent=PlayerSpec(""))
+    return dict(as_data(rest)) | identity.stamp(game.game) | players

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ds_spiel.errors import ConfigError
 from ds_spiel.learning.generation import Recipe
 from ds_spiel.learning.training_config import TrainingConfig
-from ds_spiel.system.validation import check_at_least
+from ds_spiel.system.validation import Count, check_types
 from ds_spiel.values.situations import Stage
 
 
@@ -16,16 +16,16 @@ class Course:
     name: str
     recipe: Recipe  # with its round; self-play fills in the seed and all networks
     training: TrainingConfig
-    shards: int
-    validation_shards: int
-    window: int  # it trains on so many of its latest generations
-    every: int  # it sits out the generations between
-    first_epochs: int | None  # for a network with no weights that it can start from
+    shards: Count
+    validation_shards: Count
+    window: Count  # it trains on so many of its latest generations
+    every: Count  # it sits out the generations between
+    first_epochs: Count | None  # for a network with no weights that it can start from
     start_from: str | None  # a path or a shipped name
     first_copy_of: str | None  # a later network, to start from if nothing has its shape
 
     def __post_init__(self) -> None:
-        check_at_least(self, shards=1, validation_shards=1, window=1, every=1, first_epochs=1)
+        check_types(self)
         if not self.name.isidentifier():
             raise ConfigError(f"a network's name must be letters, digits and _, not {self.name!r}")
 

@@ -71,7 +71,12 @@ class Dataset:
         self.game_digest = digest_of(self.game.game)
         self._width, digest = 0, hashlib.sha256()
         for path in self.paths:
-            shard = Shard.read(path, None if held_out else self.settings)
+            shard = Shard.read(path)
+            if not held_out and (difference := shard.difference(first)):
+                raise FileError(
+                    f"{path} holds situations of other settings ({difference}); keep each kind "
+                    "of shard in a folder of its own"
+                )
             if shard.settings.get("game_digest", self.game_digest) != self.game_digest:
                 raise FileError(
                     f"{path} was made when {self.settings['game']} was another game; restore the "

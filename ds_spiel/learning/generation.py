@@ -29,7 +29,7 @@ from ds_spiel.search.value_function import ValueFunction, values_at
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.system import files
 from ds_spiel.system.stored_settings import as_data
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, NonNegative, Share, Whole, check_types
 from ds_spiel.system.workers import Workers
 from ds_spiel.values.chance_average import ChanceAverage
 from ds_spiel.values.situations import Situation, Situations, Stage
@@ -48,32 +48,29 @@ class Recipe:
     game: str
     round: int | None = None  # None is the last that has a network
     auxiliary: bool = False  # whether the situations are at the chance node before the round
-    seed: int = 0
-    shard_size: int = 1000  # situations
-    group_size: int = 1  # situations that may share chance outcomes, to save preparing them
-    candidates: int = 1  # for each random situation, of which the agent picks one with large values
-    iterations: int = 1000  # for each label
-    target_pct: float | None = None  # stop sooner at this exploitability, in % of two stakes
+    seed: Whole = 0
+    shard_size: Count = 1000  # situations
+    group_size: Count = 1  # situations that may share chance outcomes, to save preparing them
+    candidates: Count = (
+        1  # for each random situation, of which the agent picks one with large values
+    )
+    iterations: Count = 1000  # for each label
+    target_pct: NonNegative | None = None  # stop sooner at this exploitability, in % of two stakes
     # Stop sooner only once a third more iterations has moved the labels by at most this loss.
-    tolerance: float | None = None
+    tolerance: NonNegative | None = None
     variant: VariantChoice = "dcfr"
     abstraction: Abstraction | None = None  # for the later rounds of the labels' solves
-    outcomes: int | None = None  # average over at most so many, for a quick trial
+    outcomes: Count | None = None  # average over at most so many, for a quick trial
     networks: NetworkValues | None = None  # of later rounds, for labels that need them
-    resolve_share: float = 0.0  # of situations that come from the leaves of the agent's re-solves
-    leaves_per_game: int = 100
-    leaf_noise: float = 0.02  # stakes
+    resolve_share: Share = 0.0  # of situations that come from the leaves of the agent's re-solves
+    leaves_per_game: Count = 100
+    leaf_noise: NonNegative = 0.02  # stakes
     # If given, the agent plays itself with no noise, and `leaves_per_game` counts for each search.
     exploration: Exploration | None = None
     agent: AgentConfig = field(default_factory=AgentConfig)
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, seed=0, shard_size=1, iterations=1, target_pct=0, leaf_noise=0)
-        check_at_least(self, leaves_per_game=1, group_size=1, outcomes=1, tolerance=0)
-        check_at_least(self, candidates=1)
-        if not 0 <= self.resolve_share <= 1:
-            raise ConfigError(f"resolve_share must lie in [0, 1], not {self.resolve_share}")
 
     def settings(self) -> dict[str, Any]:
         """Returns the recipe as JSON data, with nothing left to a default that could change."""
@@ -104,7 +101,7 @@ def missing_shards(recipe: Recipe, folder: pathlib.Path, count: int) -> list[int
     files.require_writable(shard_path(folder, 0))
     present = shard_paths(folder)
     for path in present:
-        Shard.read(path, settings)
+        Shard.read(path).require_settings(settings, path)
     return sorted(
         set(range(count)) - {int(path.stem[6:]) for path in present if path.stem[6:].isdigit()}
     )
@@ -266,7 +263,7 @@ def _label_horizon(recipe: Recipe, stage: Stage) -> Horizon:
     menu, depth_limit = _load(recipe.game)[1].label_tree(stage.round)
     if recipe.networks is not None:
         function = _bound(
-            recipe.game, recipe.networks, stage, recipe.outcomes, *recipe.networks.fingerprint()
+            recipe.game, recipe.networks, stage, recipe.outcomes, str(as_data(recipe.networks))
         )
         return Horizon(menu=menu, depth_limit="round", value_function=function)
     if depth_limit != "game" or stage.auxiliary:
@@ -279,7 +276,7 @@ def _label_horizon(recipe: Recipe, stage: Stage) -> Horizon:
 
 @functools.lru_cache(maxsize=1)  # what it has prepared serves the process's next shard too
 def _bound(
-    name: str, networks: NetworkValues, stage: Stage, outcomes: int | None, *fingerprint: str
+    name: str, networks: NetworkValues, stage: Stage, outcomes: int | None, digests: str
 ) -> ValueFunction:
     game, situations = _load(name)
     function = networks.for_game(game)
@@ -287,7 +284,7 @@ def _bound(
 
 
 @functools.lru_cache(maxsize=1)  # its first round's searches serve the process's next shard too
-def _own_play(name: str, agent: AgentConfig, exploration: Exploration, fingerprint: str) -> OwnPlay:
+def _own_play(name: str, agent: AgentConfig, exploration: Exploration, digests: str) -> OwnPlay:
     game, situations = _load(name)
     return OwnPlay(game, situations, registry.settings_of(game, agent), exploration)
 

@@ -14,7 +14,7 @@ from ds_spiel.errors import ConfigError
 from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.public.interface import Edge, Observation, Path, PublicGame, PublicState
 from ds_spiel.search.solver import LeafHistory
-from ds_spiel.system.validation import check_shares, check_types
+from ds_spiel.system.validation import Share, check_types
 from ds_spiel.values.situations import Situation, Situations, Stage
 
 _MOST_BARREN_GAMES = 200
@@ -26,16 +26,15 @@ _KEPT_ITERATIONS = 256  # of each search
 class Exploration:
     """How far self-play strays from the agent's own lines. Each field is a probability."""
 
-    random_action: float = 0.15  # that a move is any on the menu
-    odd_action: float = 0.03  # that it is any legal one, such as a bet of an odd size
-    random_leaf: float = 0.25  # that a leaf is picked with no regard to how often it is reached
-    random_iteration: float = 0.3  # that an iteration is, with none to its weight in the average
-    mean_ranges: float = 0.2  # that a leaf has its mean ranges, as it would if it were played
-    played: float = 0.0  # that a game is plain play, and gives its real ranges in place of leaves
+    random_action: Share = 0.15  # that a move is any on the menu
+    odd_action: Share = 0.03  # that it is any legal one, such as a bet of an odd size
+    random_leaf: Share = 0.25  # that a leaf is picked with no regard to how often it is reached
+    random_iteration: Share = 0.3  # that an iteration is, with none to its weight in the average
+    mean_ranges: Share = 0.2  # that a leaf has its mean ranges, as it would if it were played
+    played: Share = 0.0  # that a game is plain play, and gives its real ranges in place of leaves
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_shares(self, *vars(self))
 
 
 class _Asked(NamedTuple):

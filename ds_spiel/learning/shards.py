@@ -5,15 +5,16 @@ import pathlib
 from dataclasses import dataclass
 from typing import Any
 
-from ds_spiel.errors import FileError, OtherWorkError
+from ds_spiel import migrations
+from ds_spiel.errors import FileError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import PublicState
 from ds_spiel.system import files
-from ds_spiel.system.stored_settings import first_difference
+from ds_spiel.system.stored_settings import first_difference, require_same
 from ds_spiel.system.tensor_files import Format
 from ds_spiel.values.situations import Situations, Stage
 
-FORMAT = Format("shard", 1, ("game", "index", "settings"), "delete it, and generate makes it again")
+FORMAT = Format("shard", 2, ("game", "index", "settings"), "delete it, and generate makes it again")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,14 @@ class Shard:
     keys: Array  # [situations, key length]
     ranges: Array  # [situations, 2, private]
     values: Array  # [situations, 2, private]
+    version: int = FORMAT.version  # of the settings' form
 
     @classmethod
-    def read(cls, path: pathlib.Path, settings: dict[str, Any] | None = None) -> "Shard":
-        """Reads a shard, which must have been made with the settings if any are given."""
+    def read(cls, path: pathlib.Path) -> "Shard":
         tensors, metadata = FORMAT.read(path)
         try:
-            shard = cls(int(metadata["index"]), dict(json.loads(metadata["settings"])), **tensors)
+            index, version = int(metadata["index"]), int(metadata["format_version"])
+            shard = cls(index, dict(json.loads(metadata["settings"])), version=version, **tensors)
             whole = (
                 0 < len(shard.keys) == len(shard.ranges)
                 and shard.ranges.shape == shard.values.shape
@@ -40,12 +42,19 @@ class Shard:
             whole = False
         if not whole:
             raise FileError(f"{path} is empty or damaged; {FORMAT.cure}")
-        if settings is not None and (difference := first_difference(shard.settings, settings)):
-            raise OtherWorkError(
-                f"{path} was made with other settings ({difference}); keep each kind of shard in "
-                "a folder of its own"
-            )
         return shard
+
+    def require_settings(self, wanted: dict[str, Any], path: pathlib.Path) -> None:
+        """Raises unless more shards can be made for its folder with these settings."""
+        require_same(path, "situations of other settings", self._settings_beside(wanted), wanted)
+
+    def difference(self, other: "Shard") -> str | None:
+        """Names a setting in which two shards differ."""
+        ours = self._settings_beside(other.settings)
+        return first_difference(ours, other._settings_beside(ours))
+
+    def _settings_beside(self, wanted: dict[str, Any]) -> dict[str, Any]:
+        return migrations.recipe_1(self.settings, wanted) if self.version == 1 else self.settings
 
     @property
     def stage(self) -> Stage:
@@ -63,7 +72,7 @@ class Shard:
     def to_bytes(self) -> bytes:
         tensors = {"keys": self.keys, "ranges": self.ranges, "values": self.values}
         metadata = {"game": self.settings["game"], "index": self.index, "settings": self.settings}
-        return FORMAT.to_bytes(tensors, metadata)
+        return FORMAT._replace(version=self.version).to_bytes(tensors, metadata)
 
 
 def shard_path(folder: pathlib.Path, index: int) -> pathlib.Path:

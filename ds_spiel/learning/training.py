@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ds_spiel.errors import ConfigError, FileError
+from ds_spiel import migrations
+from ds_spiel.errors import ConfigError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.learning.dataset import Dataset
 from ds_spiel.learning.optimizers import Optimizers
 from ds_spiel.learning.training_config import TrainingConfig
 from ds_spiel.system import files
-from ds_spiel.system.stored_settings import first_difference
+from ds_spiel.system.stored_settings import require_same
 from ds_spiel.system.tensor_files import Format
 from ds_spiel.values.architectures.growth import can_grow, grown
 from ds_spiel.values.architectures.network import (
@@ -184,11 +185,8 @@ class Trainer:
 
     def _restore(self) -> None:
         tensors, metadata = CHECKPOINT.read(self._checkpoint)
-        if difference := first_difference(json.loads(metadata["settings"]), self._settings):
-            raise FileError(
-                f"{self._checkpoint} was made with other settings ({difference}); delete it, or "
-                "use another --workdir"
-            )
+        stored = migrations.training_1(json.loads(metadata["settings"]))
+        require_same(self._checkpoint, "training with other settings", stored, self._settings)
         groups: dict[str, dict[str, torch.Tensor]] = {}
         for key, array in tensors.items():
             group, _, name = key.partition("/")

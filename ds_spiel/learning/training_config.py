@@ -2,10 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from ds_spiel.errors import ConfigError
-from ds_spiel.system.validation import check_at_least, check_shares, check_types
+from annotated_types import Le
+
+from ds_spiel.system.validation import (
+    Count,
+    NonNegative,
+    Positive,
+    Share,
+    Whole,
+    check_types,
+)
 from ds_spiel.values.weights import Architecture
 
 
@@ -14,31 +22,26 @@ class TrainingConfig:
     """Descent on a Huber loss. The defaults are the paper's."""
 
     architecture: Architecture = field(default_factory=Architecture)
-    epochs: int = 350
-    batch_size: int = 1000
-    learning_rate: float = 1e-3
-    final_learning_rate: float = 1e-4
+    epochs: Count = 350
+    batch_size: Count = 1000
+    learning_rate: NonNegative = 1e-3
+    final_learning_rate: NonNegative = 1e-4
     # The epoch after which the rate drops to the final one, or a fall over all epochs: in a step
     # for each, or in a straight line from batch to batch.
     drop: int | Literal["cosine", "linear"] = 200
     optimizer: Literal["adam", "muon"] = "adam"  # Muon takes only the matrices before the last
     bfloat16: bool = False  # for the products, on a device that is quicker with it
-    weight_decay: float = 0.0  # as in AdamW
-    largest_gradient: float | None = None  # a gradient with a larger norm is scaled down
+    weight_decay: NonNegative = 0.0  # as in AdamW
+    largest_gradient: NonNegative | None = None  # a gradient with a larger norm is scaled down
     # In stakes. Far below one, the loss is near L1, and so heeds small errors too.
-    huber_delta: float = 1.0
+    huber_delta: Positive = 1.0
     # The share of a hand's weight that follows its reach. The rest keeps rare hands' values right.
-    reach_weighting: float = 0.0
-    validation_share: float = 0.05  # of the shards, and at least one
-    seed: int = 0
+    reach_weighting: Share = 0.0
+    validation_share: Annotated[Share, Le(0.5)] = 0.05  # of the shards, and at least one
+    seed: Whole = 0
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, epochs=1, batch_size=1, learning_rate=0, final_learning_rate=0, seed=0)
-        check_at_least(self, weight_decay=0, largest_gradient=0, huber_delta=1e-6)
-        check_shares(self, "reach_weighting")
-        if not 0 <= self.validation_share <= 0.5:
-            raise ConfigError(f"validation_share must lie in [0, 0.5], not {self.validation_share}")
 
     def learning_rate_in(self, epoch: int, done: float = 0.0) -> float:
         """Returns the rate in an epoch, counted from zero, once that share of it is done."""

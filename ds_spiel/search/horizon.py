@@ -9,9 +9,10 @@ from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import Edge, PublicState
 from ds_spiel.public.payoff import Payoff
 from ds_spiel.search.value_function import ValueFunction
+from ds_spiel.system.validation import Count
 
 # To the end of the game, to the end of the round, or so many actions.
-DepthLimit: TypeAlias = Literal["game", "round"] | int
+DepthLimit: TypeAlias = Literal["game", "round"] | Count
 
 
 class Menu(abc.ABC):

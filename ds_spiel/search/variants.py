@@ -9,7 +9,7 @@ import numpy as np
 
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.search.engine.steps import BOTH_PLAYERS, CHECK, LEARN, TRAVERSAL
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, NonNegative, check_types
 
 _LEVEL = 40  # a logarithm; weights that span e to this power fit single precision
 
@@ -26,17 +26,16 @@ class Variant:
 
     alpha: float | None = None
     beta: float | None = None
-    gamma: float = 0.0
-    alpha_delay: float = 1.0
-    beta_delay: float = 1.0
-    stride: int = 1  # only one iteration in so many joins the average, which saves memory traffic
+    gamma: NonNegative = 0.0
+    alpha_delay: NonNegative = 1.0
+    beta_delay: NonNegative = 1.0
+    stride: Count = 1  # only one iteration in so many joins the average, which saves memory traffic
     simultaneous: bool = False  # whether both players update at once, or in turn
     # An action's regrets are scaled by its `PublicState.risks` to the minus this power.
     damping: float = 0.0
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, gamma=0, alpha_delay=0, beta_delay=0, stride=1)
 
 
 VARIANTS = {

@@ -1,6 +1,5 @@
 """Reads text as people save it, and writes files whole or not at all."""
 
-import codecs
 import contextlib
 import errno
 import os
@@ -14,34 +13,24 @@ from ds_spiel.errors import DsSpielError, FileError
 LONGEST_LINE = 100_000  # characters
 _LOCK = ".ds-spiel.lock"
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
 
 def read_text(
-    path: pathlib.Path,
-    comment: str | None = None,
-    *,
-    most_megabytes: int = 256,
-    any_line: bool = False,
+    path: pathlib.Path, *, most_megabytes: int = 256, any_line: bool = False, zeros: bool = False
 ) -> str:
-    """Returns a UTF-8 or UTF-16 file's text, with no byte-order mark and with plain newlines.
+    """Returns a file's text, with plain newlines. It may be UTF-8, UTF-16 or Windows-1252.
 
-    Another code page cannot be told from the bytes, so it is an error, except in a `comment`.
     Lines have a limit too, unless the format has no use for them and so takes `any_line`.
+    A zero byte shows that a file is not text, unless it may have `zeros`.
     """
+    from bs4 import UnicodeDammit  # slow to import
+
     with explained(path, "read"), path.open("rb") as file:
         data = file.read((most_megabytes << 20) + 1)
     if len(data) > most_megabytes << 20:
         raise FileError(f"{path} is larger than the limit of {most_megabytes} MB")
-    try:
-        text, faults = data.decode(_encoding(data)), {"\0"}
-    except UnicodeDecodeError:
-        text, faults = data.decode(_encoding(data), errors="replace"), {"\0", "\ufffd"}
+    text = UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
+    if "\0" in text and not zeros:
+        raise FileError(f"{path} is not text, or is damaged; save it as UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep each one's mark, and Windows' copy ends them with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
@@ -49,12 +38,6 @@ def read_text(
         raise FileError(
             f"{path}, line {line}: past the limit of {LONGEST_LINE:,} characters a line"
         )
-    if any(fault in text for fault in faults):
-        for number, row in enumerate(text.split("\n"), start=1):
-            if any(fault in (row.partition(comment)[0] if comment else row) for fault in faults):
-                raise FileError(
-                    f"{path}, line {number}: this is not Unicode; save the file as UTF-8"
-                )
     return text
 
 
@@ -153,13 +136,3 @@ def explained(path: pathlib.Path, verb: str) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         cure = "; make room on the disk, and run the command again" if full else ""
         raise FileError(f"cannot {verb} {path}: {error.strerror or error}{cure}") from error
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows in the zero half of its first character.
-    if len(data) > 1 and 0 in data[:2]:
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8"

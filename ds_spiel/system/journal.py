@@ -6,11 +6,12 @@ import typing
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
-from ds_spiel.errors import FileError, OtherWorkError
+from ds_spiel import migrations
+from ds_spiel.errors import FileError
 from ds_spiel.system import files
-from ds_spiel.system.stored_settings import first_difference
+from ds_spiel.system.stored_settings import require_same
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _Entry = TypeVar("_Entry")
 
@@ -47,7 +48,7 @@ class Journal(Generic[_Entry]):
     def _read(self, path: pathlib.Path, settings: dict[str, Any]) -> list[str]:
         """Returns the lines worth keeping: all but a last one that was cut short."""
         # A power cut can leave zeros where the last line was.
-        lines = files.read_text(path, comment="\0").split("\n")
+        lines = files.read_text(path, zeros=True).split("\n")
         filled = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
         stored = self._header(filled[0][1]) if filled else {}
         for number, line in filled[1:]:
@@ -60,21 +61,20 @@ class Journal(Generic[_Entry]):
                     ) from None
         if not self.entries:  # nothing can mix, so a run that failed at once may be corrected
             return []
-        if difference := first_difference(stored, settings):
-            raise OtherWorkError(
-                f"{path} holds another {self._work} ({difference}); use another --workdir"
-            )
+        if stored.pop("format_version") == 1:
+            stored = migrations.settings_1(stored, settings)
+        require_same(path, f"another {self._work}", stored, settings)
         return [line for _, line in filled[: 1 + len(self.entries)]]
 
     def _header(self, line: str) -> dict[str, Any]:
         try:
             stored = dict(json.loads(line))
-            version = stored.pop("format_version")
+            version = stored["format_version"]
         except (KeyError, TypeError, ValueError):
             raise FileError(
                 f"{self._path} does not start with a line of settings; use another --workdir"
             ) from None
-        if version != FORMAT_VERSION:
+        if version not in (1, FORMAT_VERSION):
             raise FileError(f"{self._path} has a format that this ds-spiel cannot read; upgrade it")
         return stored
 

@@ -8,7 +8,6 @@ import pathlib
 import platform
 import re
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -53,11 +52,6 @@ def available_bytes(new_threads: int = 0) -> int:
             if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
                 spare = min(spare, limit - used)
     return max(0, spare)
-
-
-def process_age() -> float:
-    """Returns the seconds since this process began."""
-    return max(0.0, time.time() - float(psutil.Process().create_time()))
 
 
 def in_gigabytes(size: float) -> str:

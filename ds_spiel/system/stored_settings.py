@@ -1,53 +1,130 @@
 """Settings as JSON data, to match stored work with the run that would go on with it."""
 
+import copyreg
 import dataclasses
+import hashlib
+import inspect
 import json
+import math
+import pathlib
+import pickle
 from collections.abc import Mapping
 from typing import Any
 
-# Settings that never change a result, or only through others that are spelt out.
-_IMMATERIAL = {"threads", "cache_megabytes", "device", "processes", "release"}
-# Settings that came after release 1, with the value that files without them were made with.
-_ADDED: dict[str, Any] = {
-    **dict.fromkeys(["bets", "bets0", "bets1", "raises", "raises0", "raises1", "max_raises"]),
-    "bfloat16": False,
-    "candidates": 1,
-    "damping": 0.0,
-    "exact_from": None,
-    "exploration": None,
-    "first_round_cache": None,
-    "huber_delta": 1.0,
-    "least_played_pot": None,
-    "optimizer": "adam",
-    "reach_weighting": 0.0,
-}
-# Settings that are compared only if both sides have them, since release 1 did not store them.
-_OPTIONAL = {"game_digest"}
+import numpy as np
+
+from ds_spiel.errors import OtherWorkError
+from ds_spiel.system.typed_text import quoted
+
+IMMATERIAL = {"threads", "cache_megabytes", "device", "processes"}  # they never change a result
+
+_OPAQUE = "#opaque"  # the key of a part that no data describes
+_LONGEST = 2000  # characters of a user's part that are stored as they are; past it, a digest is
+_DEEPEST = 40
 
 
-def as_data(value: Any) -> Any:
-    """Returns settings as JSON data. An object with a `fingerprint` method is known by that."""
-    if hasattr(value, "fingerprint"):
-        return value.fingerprint()
-    if dataclasses.is_dataclass(value):
-        return {"class": type(value).__name__, **as_data(vars(value))}
+def as_data(value: Any, inside: tuple[Any, ...] = ()) -> Any:
+    """Returns settings as JSON data: each part as its class and fields, and files by digest."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | int | float | None):
+        return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
+    if len(inside) > _DEEPEST or any(value is outer for outer in inside):
+        return {_OPAQUE: f"a {type(value).__name__} that holds itself"}
+    inside = (*inside, value)
+    if isinstance(value, tuple | list):
+        return [as_data(item, inside) for item in value]
     if isinstance(value, dict):
-        data = {key: as_data(item) for key, item in value.items() if key not in _IMMATERIAL}
-        # Settings within a list or a fingerprint are compared whole, so they must look as they did.
-        return {key: item for key, item in data.items() if (key, item) not in _ADDED.items()}
-    if isinstance(value, tuple):
-        return [as_data(item) for item in value]
-    return value if isinstance(value, str | int | float | None) else type(value).__name__
+        return {_as_key(key): as_data(item, inside) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted((as_data(item, inside) for item in value), key=json.dumps)
+    if isinstance(value, pathlib.PurePath):
+        return value.as_posix()
+    if inspect.isclass(value) or inspect.isfunction(value):
+        name = import_path(value)
+        return {_OPAQUE: name} if "<" in name else {"import": name}  # a closure, or a lambda
+    if "<" in (name := import_path(type(value))):
+        return {_OPAQUE: name}
+    data = {"class": name, **as_data(_fields(value), inside)}
+    if "." in name and len(text := json.dumps(data)) > _LONGEST and _OPAQUE not in text:
+        return {"class": name, "digest": _digest(text.encode())}
+    return data
 
 
-def first_difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
-    """Names a setting that differs."""
-    added = {key: value for key, value in _ADDED.items() if key in stored or key in wanted}
-    stored, wanted = {**added, **stored}, added | json.loads(json.dumps(wanted))
-    for key, value in stored.items():
-        if isinstance(value, dict) and isinstance(wanted.get(key), dict):
-            if inner := first_difference(value, wanted[key]):
-                return f"{key}.{inner}"
-        elif value != wanted.get(key) and (key in wanted or key not in _OPTIONAL):
-            return f"{key} = {value!r}, not {wanted.get(key)!r}"
-    return None
+def import_path(named: Any) -> str:
+    """Names a class or a function. Ours go by their bare names, so that they can move."""
+    is_ours = (named.__module__ or "").startswith("ds_spiel.")
+    return str(named.__qualname__ if is_ours else f"{named.__module__}.{named.__qualname__}")
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    if hasattr(value, "stored_fields"):
+        return dict(value.stored_fields())
+    if isinstance(value, bytes):
+        return {"digest": _digest(value)}
+    if hasattr(value, "__array__"):
+        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+        content = array.tolist() if array.dtype.hasobject else _digest(array.tobytes())
+        return {"shape": array.shape, "content": content}
+    if dataclasses.is_dataclass(value):
+        ours = (base for base in type(value).__mro__ if "." not in import_path(base))
+        idle = IMMATERIAL & {name for base in ours for name in inspect.get_annotations(base)}
+        names = (field.name for field in dataclasses.fields(value) if field.name not in idle)
+        return {name: getattr(value, name, None) for name in names}
+    reduce: Any = copyreg.dispatch_table.get(type(value), lambda one: one.__reduce_ex__(4))
+    try:  # what a copy would be made from
+        recipe = reduce(value)
+    except (TypeError, RuntimeError, pickle.PicklingError):
+        return {_OPAQUE: f"a {type(value).__name__}"}
+    if isinstance(recipe, str):
+        return {"import": f"{getattr(value, '__module__', '')}.{recipe}"}
+    make, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+    if make is vars(copyreg)["__newobj__"] and len(arguments or ()) == 1 and not (items or pairs):
+        return state if isinstance(state, dict) else {"state": state}
+    return {"arguments": arguments, "state": state, "items": [*(items or ()), *(pairs or ())]}
+
+
+def _as_key(key: Any) -> str:
+    return key if isinstance(key, str) else json.dumps(as_data(key))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def first_difference(stored: Any, wanted: Any, name: str = "") -> str | None:
+    """Names a setting that differs between two lots of JSON data."""
+    if isinstance(stored, Mapping) and isinstance(wanted, Mapping):
+        pairs = [
+            (f"{name}.{key}".lstrip("."), stored.get(key), wanted.get(key))
+            for key in {**stored, **wanted}
+        ]
+    elif isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted):
+        pairs = [(f"{name}[{at}]", one, wanted[at]) for at, one in enumerate(stored)]
+    else:
+        return None if stored == wanted else f"{name} = {_shown(stored)}, not {_shown(wanted)}"
+    return next(filter(None, (first_difference(old, new, at) for at, old, new in pairs)), None)
+
+
+def _shown(data: Any) -> str:
+    return str(data["class"]) if isinstance(data, dict) and "class" in data else quoted(data)
+
+
+def why_other(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
+    """Says why stored work may not be what these settings would make."""
+    text = json.dumps(wanted)
+    if (at := text.find(f'"{_OPAQUE}": "')) >= 0:
+        part = text[at:].split('"')[3]
+        return f"{part} cannot be stored, so there is no telling whether it is the same"
+    return first_difference(stored, json.loads(text))
+
+
+def require_same(
+    path: pathlib.Path, work: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]
+) -> None:
+    """Raises unless the settings that a file holds are the wanted ones."""
+    if cause := why_other(stored, wanted):
+        error = OtherWorkError(f"{path} holds {work} ({cause}); use another folder")
+        if _OPAQUE not in json.dumps(stored):
+            error.path, error.stored, error.wanted = path, stored, json.loads(json.dumps(wanted))
+        raise error

@@ -54,7 +54,7 @@ class Format(NamedTuple):
                 f"is a {metadata['kind']} file" if "kind" in metadata else "is not from ds-spiel"
             )
             raise FileError(f"{path} {found}; give a {self.kind} file in its place")
-        if (version := metadata.get("format_version")) != str(self.version):
+        if (version := metadata.get("format_version")) not in map(str, range(1, self.version + 1)):
             raise FileError(
                 f"{path} has format version {version}, newer than the {self.version} that this "
                 "ds-spiel reads; upgrade ds-spiel"

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from ds_spiel.errors import WorkerError
 from ds_spiel.system.machine import count_cores, shared_bytes
 from ds_spiel.system.remote.cluster import Cluster
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, check_types
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -27,13 +27,12 @@ _MOST_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize  # in one pool
 class Workers:
     """Where tasks run. A task's result must follow from its argument alone."""
 
-    processes: int | None = None  # None is one for each core, as far as memory allows
+    processes: Count | None = None  # None is one for each core, as far as memory allows
     ray_address: str | None = None
     device: str | None = None  # the torch device that tasks use
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, processes=1)
 
     def count(self) -> int:
         """Returns how many tasks can run at once."""
@@ -50,7 +49,7 @@ class Workers:
     ) -> Iterator[tuple[_Task, _Result]]:
         """Yields each task with its result, as it finishes. Tasks import the user's `modules`."""
         if self.ray_address:
-            return Cluster(self.ray_address).run(function, tasks, self.device, modules)
+            return Cluster(self.ray_address, modules).run(function, tasks, self.device)
         if (count := min(self.count(), len(tasks))) <= 1:
             return ((task, function(task)) for task in tasks)
         return _on_processes(function, tasks, count)

@@ -12,7 +12,7 @@ from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.value_function import Evaluator, ValueFunction
 from ds_spiel.search.variants import VARIANTS
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, check_types
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,14 +22,13 @@ class ExactValues(ValueFunction):
     Those are right even for private states of zero reach, which CFR-D needs in order to converge.
     """
 
-    iterations: int = 100  # of DCFR, for each evaluation
+    iterations: Count = 100  # of DCFR, for each evaluation
     menu: Menu | None = None  # None considers every action
 
     label = "exact"
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, iterations=1)
 
     def covers(self, state: PublicState) -> bool:
         return not state.is_chance_node()

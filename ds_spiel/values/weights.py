@@ -9,7 +9,7 @@ from typing import Literal
 from ds_spiel.errors import ConfigError, FileError
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.system.tensor_files import Format
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, check_types
 from ds_spiel.values.situations import Stage
 
 _KEYS = ("game", "round", "encoding", "architecture", "samples", "validation_loss")
@@ -21,12 +21,11 @@ class Architecture:
     """The kind and size of a network. The defaults are the paper's."""
 
     kind: Literal["feedforward", "tokens", "detailed_tokens"] = "feedforward"
-    depth: int = 7  # hidden layers, or blocks of the bucket-token network
-    width: int = 500
+    depth: Count = 7  # hidden layers, or blocks of the bucket-token network
+    width: Count = 500
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, depth=1, width=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,9 +11,8 @@ from absl import flags
 
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.base.experiment import Experiment
-from ds_spiel.system.numerals import read_setting
 from ds_spiel.system.typed_text import plain
-from ds_spiel.system.validation import number_kind
+from ds_spiel.system.validation import hints_of
 
 RUN_HELP = """Runs a whole experiment from one gin file, shipped or your own.
 
@@ -21,17 +20,11 @@ With no NAME, lists the shipped experiments. A work folder's operative_config.gi
 """
 
 _DEVICE_HELP = "The torch device of the networks, such as cpu, cuda or mps. Default: auto."
-
-
-class _NumberParser(flags.ArgumentParser[float]):
-    """Reads a flag's number as every other number is read."""
-
-    def __init__(self, name: str, kind: type) -> None:
-        self._name, self._kind = name, kind
-
-    def parse(self, argument: Any) -> Any:
-        is_default = not isinstance(argument, str)
-        return argument if is_default else read_setting(self._name, argument, self._kind)
+_KINDS: dict[type, Callable[..., Any]] = {
+    int: flags.DEFINE_integer,
+    float: flags.DEFINE_float,
+    bool: flags.DEFINE_boolean,
+}
 
 
 class Arguments(NamedTuple):
@@ -119,12 +112,9 @@ def _define(command: type[Experiment] | None) -> flags.FlagValues:
     values = flags.FlagValues()
     for field in _flag_fields(command):
         own: tuple[str, Any, str] = field.name, field.default, field.metadata["help"]
-        if kind := number_kind(field.type):
-            flags.DEFINE(_NumberParser(field.name, kind), *own, flag_values=values)
-        elif field.type in (bool, bool | None):
-            flags.DEFINE_boolean(*own, flag_values=values)
-        else:
-            flags.DEFINE_string(*own, flag_values=values)
+        hint = hints_of(command)[field.name]
+        define = next((one for kind, one in _KINDS.items() if hint in (kind, kind | None)), None)
+        (define or flags.DEFINE_string)(*own, flag_values=values)
     shared: list[tuple[Callable[..., Any], str, Any, str]] = [
         (
             flags.DEFINE_multi_string,
@@ -148,6 +138,6 @@ def _define(command: type[Experiment] | None) -> flags.FlagValues:
     ]
     if command is None or command.runs_networks:
         shared.append((flags.DEFINE_string, "device", None, _DEVICE_HELP))
-    for define, *definition in shared:
-        define(*definition, flag_values=values)
+    for define_shared, *definition in shared:
+        define_shared(*definition, flag_values=values)
     return values

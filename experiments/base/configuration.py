@@ -1,5 +1,6 @@
 """Builds an experiment from gin files, bindings and flags."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any
 import gin
 
 from ds_spiel.errors import ConfigError
-from ds_spiel.experiments.base import gin_files
+from ds_spiel.experiments.base import gin_files, resolution
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.base.gin_files import CLASSES
 from ds_spiel.system.validation import check_type
@@ -28,7 +29,10 @@ def configure(
     flags: Mapping[str, Any],
     device: str | None = None,
 ) -> Experiment:
-    """Builds a command, or the experiment that the files name. Later sources override earlier."""
+    """Builds a command, or the experiment that the files name. Later sources override earlier.
+
+    Its agents are complete: nothing that changes a result is left to a default.
+    """
     gin_files.clear()
     # A field that holds other settings takes them from gin too, unless a file says otherwise.
     for name, kind in CLASSES.items():
@@ -36,7 +40,7 @@ def configure(
             if isinstance(field.type, type) and field.type in CLASSES.values():
                 gin.parse_config(f"{name}.{field.name} = @{field.type.__name__}()")
     for name in command.default_files(flags) if command else ():
-        gin_files.parse_file(str(gin_files.shipped_files()[name]))
+        gin_files.parse_shipped(name)
     for name in files:
         gin_files.parse_file(name)
     for binding in bindings:
@@ -56,28 +60,47 @@ def configure(
             f"{files[0]} names no experiment: add, say, run.experiment = @Exploitability()"
         )
     _require_used(bindings)
-    return experiment
+    with gin_files.explained("gin", count_lines=False):
+        resolution.spell_out(experiment, typed=flags.values())
+        complete: Experiment = _configured_experiment()
+    return complete
 
 
 def operative_config() -> str:
     """Returns a gin file that repeats the configured run."""
-    return str(gin.operative_config_str())
+    return f"# ds-spiel's operative config, format_version 2\n\n{gin.operative_config_str()}"
 
 
 def _require_used(bindings: Sequence[str]) -> None:
-    """Raises for a binding from the command line that nothing built, and so changes nothing."""
-    built = operative_config()
+    """Raises for a binding from the command line that reaches nothing that was built."""
     for binding in bindings:
-        if not (found := re.match(r"\s*((?:\w+/)*)(?:\w+\.)*?(\w+)\.\w+\s*=", binding)):
+        if not (found := re.match(r"\s*((?:\w+/)*)(?:\w+\.)*?(\w+)\.(\w+)\s*=", binding)):
             continue
-        scope, name = found.groups()
-        if name in CLASSES and not re.search(
-            rf"(?m)^# Parameters for \S*{scope}\S*\b{name}:", built
-        ):
+        scope, name, field = found.groups()
+        if name not in CLASSES:
+            continue
+        below = [one for one in resolution.built_scopes(name) if one.startswith(scope)]
+        if not below:
             raise ConfigError(
                 f"--gin_param={binding} would change nothing, since nothing in this run refers to "
                 f"@{scope}{name}(); bind a setting to that too, or leave it out"
             )
+        winners = {_binding_scope(one, f"{name}.{field}") for one in below}
+        if scope not in winners:
+            raise ConfigError(
+                f"--gin_param={binding} would change nothing, since a scope has its own value; "
+                f"bind {', or '.join(f'{one}{name}.{field}' for one in sorted(winners)[:4])}"
+            )
+
+
+def _binding_scope(scope: str, parameter: str) -> str:
+    """Returns the scope from which gin takes a parameter: the innermost one that binds it."""
+    while scope:
+        with contextlib.suppress(ValueError):
+            gin.query_parameter(scope + parameter)
+            break
+        scope = re.sub(r"\w+/$", "", scope)
+    return scope
 
 
 def _check_bindings() -> None:

@@ -8,18 +8,16 @@ from typing import Any, ClassVar
 from ds_spiel.agent import registry
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.display.output import Output
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import check_types
 
 
 class Experiment(abc.ABC):
     """The base of frozen dataclasses. A command's docstring is its help."""
 
-    least: ClassVar[Mapping[str, float]] = {}  # the smallest value of some fields
     runs_networks: ClassVar[bool] = True  # and so takes --device
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, **self.least)
         if empty := [name for name, value in vars(self).items() if value == ()]:
             raise ConfigError(f"{type(self).__name__}.{empty[0]} must not be an empty list")
         # A game file is read once, here, so that workers and stored files get the game itself.
@@ -30,6 +28,10 @@ class Experiment(abc.ABC):
     def default_files(cls, flags: Mapping[str, Any]) -> list[str]:
         """Returns the shipped gin files that a command reads before the user's."""
         return []
+
+    def agents_game(self) -> str | None:
+        """Names the game whose defaults fill in the agents of this experiment and of its parts."""
+        return getattr(self, "game", None)
 
     @abc.abstractmethod
     def run(self, output: Output) -> Any:

@@ -1,7 +1,6 @@
 """Reads gin files and bindings, and turns gin's errors into one line each."""
 
 import contextlib
-import contextvars
 import dataclasses
 import difflib
 import pathlib
@@ -13,15 +12,19 @@ from typing import Any
 
 import gin
 
-from ds_spiel.agent.config import AgentConfig
+from ds_spiel import migrations
 from ds_spiel.errors import ConfigError, DsSpielError, FileError
+from ds_spiel.games.holdem.rules.numerals import read_number
 from ds_spiel.system import files
+from ds_spiel.system.validation import check_type
 
 SHIPPED = pathlib.Path(__file__).resolve().parents[2] / "gin"
 
 _INCLUDE = re.compile(r"""^[ \t]*include[ \t]+r?(['"])(.+?)\1[ \t]*(?:#.*)?$""", re.MULTILINE)
 CLASSES: dict[str, Any] = {}  # that gin may configure, by name
-_RELEASE = contextvars.ContextVar[int | None]("release", default=None)
+NAMED: dict[str, type] = {}  # experiments that need no settings, by the name that runs them
+# By scope: the release whose default agent the files that were read count on.
+RELEASES: dict[str, int] = {}
 
 
 def register(kind: type) -> None:
@@ -33,13 +36,15 @@ def register(kind: type) -> None:
 def clear() -> None:
     """Drops all bindings."""
     gin.clear_config()
-    if release := _RELEASE.get():
-        gin.bind_parameter("AgentConfig.release", release)
+    RELEASES.clear()
 
 
-def parse_file(name: str) -> None:
-    """Adds the bindings of a file, given its path or its shipped name."""
-    _parse_file(_find(name, pathlib.Path()), ())
+def parse_file(name: str, *, is_stored: bool = False) -> None:
+    """Adds the bindings of a file, given its path or its shipped name.
+
+    A name that `is_stored` in another file may be that of a shipped one which is gone.
+    """
+    _parse_file(_find(name, pathlib.Path(), is_stored), ())
 
 
 def parse_binding(binding: str) -> None:
@@ -72,68 +77,75 @@ def _has_choice(kind: type, name: str, choice: str) -> bool:
     return repr(choice) in repr(typing.get_type_hints(kind).get(name))
 
 
-def agent_in(name: str) -> AgentConfig:
-    """Returns the agent that one file describes alone. It clears all earlier bindings."""
-    clear()
-    parse_file(name)
-    with explained(name, count_lines=False):
-        config: AgentConfig = gin.get_configurable("AgentConfig")()
-    return config
+def parse_shipped(name: str) -> None:
+    """Adds the bindings of a shipped file, whatever the working directory holds."""
+    _parse_file(SHIPPED / name, ())
 
 
-def shipped_files() -> dict[str, pathlib.Path]:
-    """Returns the shipped files by bare name, whichever folder each is in."""
-    return dict(sorted((path.stem, path) for path in SHIPPED.rglob("*.gin")))
-
-
-@contextlib.contextmanager
-def as_in_release_1() -> Iterator[None]:
-    """Gives agents its defaults, and reads each shipped file that has changed as its `_v1` twin."""
-    token = _RELEASE.set(1)
-    try:
-        yield
-    finally:
-        _RELEASE.reset(token)
+def shipped_texts() -> dict[str, str]:
+    """Returns the shipped gin files by bare name, with one for each named experiment."""
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in SHIPPED.glob("*/*.gin")}
+    for name, kind in NAMED.items():
+        title = (kind.__doc__ or "").partition("\n")[0]
+        texts[name] = f"# {title}\nrun.experiment = @{kind.__name__}()\n"
+    return dict(sorted(texts.items()))
 
 
 def shipped_experiments() -> dict[str, str]:
     """Returns each shipped experiment's name, with the first line of its file."""
-    texts = {name: files.read_text(path) for name, path in shipped_files().items()}
     return {
         name: text.partition("\n")[0].lstrip("# ")
-        for name, text in texts.items()
+        for name, text in shipped_texts().items()
         if "run.experiment" in text
     }
 
 
-def _find(name: str, beside: pathlib.Path) -> pathlib.Path:
-    """Finds a gin file in a folder, then in the working directory, then among the shipped ones."""
-    path, shipped = pathlib.Path(name).expanduser(), shipped_files()
-    homes = [shipped[bare].parent] if (bare := str(path).removesuffix(".gin")) in shipped else []
-    # Shipped files all count as lying beside each other.
-    nearest = homes if beside.is_relative_to(SHIPPED) else []
-    for folder in (beside, *nearest, pathlib.Path(), *homes):
+def _find(name: str, beside: pathlib.Path, is_stored: bool) -> pathlib.Path:
+    """Finds a gin file in a folder, then in the working directory, then among the shipped ones.
+
+    A shipped one is given as its bare name in `SHIPPED`.
+    """
+    path, shipped = pathlib.Path(name).expanduser(), shipped_texts()
+    for folder in () if beside == SHIPPED else (beside, pathlib.Path()):
         for candidate in (folder / path, folder / f"{path}.gin"):
             if candidate.exists() and not candidate.is_dir():
                 return candidate
+    bare = str(path).removesuffix(".gin")
+    if bare in shipped or (is_stored and bare in migrations.RETIRED_GIN):
+        return SHIPPED / bare
     raise FileError(f"there is no gin file {name!r}; the shipped ones are {', '.join(shipped)}")
 
 
 def _parse_file(path: pathlib.Path, including: tuple[pathlib.Path, ...]) -> None:
     """Follows includes itself: gin would read them in the locale's encoding, from elsewhere."""
-    if path.is_relative_to(SHIPPED) and (release := _RELEASE.get()):
-        path = shipped_files().get(f"{path.stem}_v{release}", path)
     if path.resolve() in including:
         raise ConfigError(f"{path} includes itself")
-    text, start = files.read_text(path, comment="#", most_megabytes=4), 0
+    text, start = _text_of(path), 0
     for include in [*_INCLUDE.finditer(text), None]:
         part = text[start : include and include.start()]
         with explained(str(path), count_lines=True):
             # Blank lines keep gin's line numbers right.
             gin.parse_config("\n" * text.count("\n", 0, start) + part + "\n")
         if include:
-            _parse_file(_find(include[2], path.parent), (*including, path.resolve()))
+            _parse_file(
+                _find(include[2], path.parent, is_stored=True), (*including, path.resolve())
+            )
             start = include.end()
+
+
+def _text_of(path: pathlib.Path) -> str:
+    if path.parent == SHIPPED:
+        return (shipped_texts() | migrations.RETIRED_GIN)[path.name]
+    text, releases = migrations.gin_1(files.read_text(path, most_megabytes=4))
+    RELEASES.update(releases)
+    return migrations.gin_words_1(text, _fits, read_number)
+
+
+def _fits(owner: str, name: str, value: Any) -> bool:
+    with contextlib.suppress(ConfigError, KeyError):
+        check_type(CLASSES[owner], name, value)
+        return True
+    return False
 
 
 @contextlib.contextmanager

@@ -3,12 +3,11 @@
 import contextlib
 import pathlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ds_spiel.agent.config import AgentConfig
-from ds_spiel.experiments.base.experiment import Experiment, flag
-from ds_spiel.experiments.base.seating import PLAYER_HELP, HandLog, player_spec
+from ds_spiel.experiments.base.experiment import flag
+from ds_spiel.experiments.base.seating import PLAYER_HELP, HandLog, Seating
 from ds_spiel.experiments.display import remote_report
 from ds_spiel.experiments.display.match_report import spell_leaves
 from ds_spiel.experiments.display.output import Output
@@ -16,22 +15,23 @@ from ds_spiel.games.holdem.arenas import logs
 from ds_spiel.games.holdem.arenas.remote import RemoteHand, RemotePlayer
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.system import files
+from ds_spiel.system.validation import Positive, Whole
 
 
 @dataclass(frozen=True, kw_only=True)
-class RemoteMatch(Experiment):
+class RemoteMatch(Seating):
     """The base of the commands that play an opponent over a network."""
 
     agent: str = flag("deepstack", PLAYER_HELP)
-    seed: int | None = flag(None, "The seed of the agent's sampling. Default: a fresh one.")
-    seconds_per_hand: float | None = flag(
+    seed: Whole | None = flag(None, "The seed of the agent's sampling. Default: a fresh one.")
+    seconds_per_hand: Positive | None = flag(
         None, "Cut iterations to keep the agent's mean within this. The competition allows 7."
     )
-    interval: float = flag(50.0, "Say how many hands a 95% interval of ± so many mbb/g would take.")
+    interval: Positive = flag(
+        50.0, "Say how many hands a 95% interval of ± so many mbb/g would take."
+    )
     phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")
-    config: AgentConfig = field(default_factory=AgentConfig)
 
-    least: ClassVar = {"seed": 0, "seconds_per_hand": 0.001, "interval": 0.001}
     opponent: ClassVar[str] = "opponent"  # in the logs
 
     def _player(self, game: HoldemGame) -> RemotePlayer:
@@ -42,7 +42,7 @@ class RemoteMatch(Experiment):
             files.require_replaceable(
                 path.expanduser(), lambda one: logs.is_phh_between(one, names)
             )
-        player = player_spec(self.agent, self.config).build(game)
+        player = self.player(self.agent).build(game)
         return RemotePlayer(game, player, self.seed, self.seconds_per_hand)
 
     @contextlib.contextmanager

@@ -3,15 +3,17 @@
 import dataclasses
 import datetime
 import pathlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ds_spiel.agent import registry
 from ds_spiel.agent.config import AgentConfig
-from ds_spiel.errors import ConfigError, UnsupportedGameError
+from ds_spiel.errors import UnsupportedGameError
 from ds_spiel.evaluation.players import PlayerSpec
-from ds_spiel.experiments.base import gin_files
+from ds_spiel.experiments.base import resolution
+from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display.output import Output
-from ds_spiel.games.holdem.arenas.gamedef import read_gamedef
 from ds_spiel.games.holdem.spots.spot import Spot
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.system import files
@@ -23,21 +25,34 @@ PLAYER_HELP = (
     "cfr[:ITERATIONS], ismcts[:SIMULATIONS], "
     "or module:factory for your own factory(game, player_id)."
 )
-GAMEDEF_HELP = "An ACPC game definition file, in place of --game."
 LOG_HELP = "A file to add the hands to. Default: a dated one, in the work folder or else here."
 
 
-def player_spec(name: str, config: AgentConfig) -> PlayerSpec:
+@dataclass(frozen=True, kw_only=True)
+class Seating(Experiment):
+    """The base of the commands that seat players by name."""
+
+    config: AgentConfig = field(default_factory=AgentConfig)  # of `deepstack`
+    # By name, such as `deepstack:FILE`: agents that are known, so that no file is read for them.
+    agents: dict[str, AgentConfig] | None = None
+
+    def player(self, name: str) -> PlayerSpec:
+        return player_spec(name, self.config, self.agents_game(), self.agents or {})
+
+
+def player_spec(
+    name: str, config: AgentConfig, game: str | None, known: Mapping[str, AgentConfig] = {}
+) -> PlayerSpec:
     """Returns a player. `deepstack` has the run's own settings, unless it names a gin file."""
     kind, _, gin_file = name.partition(":")
     if kind != "deepstack":
         return PlayerSpec(name)
-    own = gin_files.agent_in(gin_file) if gin_file else config
+    own = known.get(name) or (resolution.agent_in(gin_file, game) if gin_file else config)
     return PlayerSpec(name, dataclasses.replace(own, device=config.device or own.device))
 
 
 def hunl_game() -> HoldemGame:
-    return holdem_game("hunl", None)[1]
+    return holdem_game("hunl")
 
 
 def hunl_spot(*, pot: int, **fields: Any) -> Spot:
@@ -45,19 +60,13 @@ def hunl_spot(*, pot: int, **fields: Any) -> Spot:
     return Spot(pot=pot, effective_stack=_HUNL_STACK - pot / 2, **fields)
 
 
-def holdem_game(
-    game: str | None, gamedef: str | None, default: str = "hunl"
-) -> tuple[str, HoldemGame]:
-    """Returns a game's string and public form, from whichever of two flags was given."""
-    if game and gamedef:
-        raise ConfigError("give either --game or --gamedef, not both")
-    name = read_gamedef(pathlib.Path(gamedef).expanduser()) if gamedef else game or default
+def holdem_game(name: str) -> HoldemGame:
     public = registry.public_game(registry.load_game(name))
     if not isinstance(public, HoldemGame):
         raise UnsupportedGameError(
             f"{name} is not a universal_poker game with one or two hole cards"
         )
-    return name, public
+    return public
 
 
 class HandLog:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display import images
 from ds_spiel.experiments.display.charts import Row, add_legend, column, label_of

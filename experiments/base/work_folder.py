@@ -3,9 +3,13 @@
 import contextlib
 import pathlib
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Sequence
 
-from ds_spiel.errors import DsSpielError
+from ds_spiel.errors import DsSpielError, OtherWorkError
+from ds_spiel.experiments.base import spelling
+from ds_spiel.experiments.base.configuration import operative_config
+from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.system import files
 
@@ -36,6 +40,44 @@ def recorded(output: Output, config: str) -> Iterator[None]:
         raise
 
 
+@contextlib.contextmanager
+def going_on(
+    experiment: Experiment, folder: pathlib.Path | None, gin_files: Sequence[str]
+) -> Iterator[None]:
+    """Adds to the refusal of other work how to go on with that work."""
+    try:
+        yield
+    except OtherWorkError as error:
+        if error.path is None:
+            raise
+        name = type(experiment).__name__
+        if folder and error.path.is_relative_to(folder):
+            tried = [pathlib.Path(file).expanduser().resolve() for file in gin_files]
+            for record in (folder / _CONFIG, folder / f"{name.lower()}_{_CONFIG}"):
+                is_its = record.is_file() and _experiment_in(_text(record)) == name.lower()
+                if is_its and record.resolve() not in tried and _text(record) != operative_config():
+                    words = shlex.join(["ds-spiel", "run", str(record), f"--workdir={folder}"])
+                    raise OtherWorkError(f"{error}, or go on with: {words}") from None
+        if not (lines := _stored_bindings(experiment, error)):
+            raise
+        words = " ".join(f'--gin_param="{line}"' for line in lines)
+        raise OtherWorkError(f"{error}, or go on by adding: {words}") from None
+
+
+def _stored_bindings(experiment: Experiment, error: OtherWorkError) -> list[str]:
+    """Returns what turns the run's agent into the stored one, where no record holds that."""
+    stored, wanted = (one.get("agent") for one in (error.stored, error.wanted))
+    is_from_a_file = str(getattr(experiment, "agent", "")).startswith("deepstack:")
+    if is_from_a_file or not isinstance(stored, dict) or not isinstance(wanted, dict):
+        return []
+    return [
+        line
+        for field, data in stored.items()
+        if data != wanted.get(field)
+        for line in spelling.bindings(f"AgentConfig.{field}", data, f"stored_{field}")
+    ]
+
+
 def _own_records(folder: pathlib.Path, prefix: str) -> str:
     """Returns a stored config, if any, having checked that it and its results are ds-spiel's."""
     config = folder / f"{prefix}{_CONFIG}"
@@ -45,7 +87,7 @@ def _own_records(folder: pathlib.Path, prefix: str) -> str:
 
 
 def _text(path: pathlib.Path) -> str:
-    return files.read_text(path, comment="#", any_line=True)
+    return files.read_text(path, any_line=True)
 
 
 def _experiment_in(config: str) -> str:

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from ds_spiel.public.interface import Path
 from ds_spiel.search.builder import KEPT
 from ds_spiel.search.solver import Solver
 from ds_spiel.system.machine import cpu_name, peak_bytes, thread_pool
+from ds_spiel.system.validation import Count
 from ds_spiel.system.workers import new_process
 
 _Row: TypeAlias = dict[str, Any]
@@ -46,12 +47,10 @@ class Benchmark(Experiment):
 
     sections: str = flag(",".join(_SECTIONS), "Which figures to measure. There is also dice.")
     spots: str | None = flag(None, "A JSON file of spots to time in place of the standard eight.")
-    pots: tuple[int, ...] = (200, 600, 2000, 6000)
-    flop_pot: int | None = 6000  # None leaves the flop out
-    rounds: int = 9  # a short timing is the median of so many
+    pots: tuple[Count, ...] = (200, 600, 2000, 6000)
+    flop_pot: Count | None = 6000  # None leaves the flop out
+    rounds: Count = 9  # a short timing is the median of so many
     device: str = "cpu:0"  # to compare the networks' kernel with; this one is torch on the CPU
-
-    least: ClassVar = {"pots": 1, "flop_pot": 1, "rounds": 1}
 
     def run(self, output: Output) -> dict[str, list[_Row]]:
         sections = [name.strip() for name in self.sections.split(",")]

@@ -4,7 +4,7 @@ import dataclasses
 import pathlib
 import shutil
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.agent.network_values import NetworkValues
@@ -24,6 +24,7 @@ from ds_spiel.learning.shards import shard_paths
 from ds_spiel.search.horizon import Abstraction
 from ds_spiel.search.variants import VariantChoice
 from ds_spiel.system import files
+from ds_spiel.system.validation import Count
 from ds_spiel.system.workers import Workers
 
 
@@ -37,7 +38,7 @@ class Generate(Experiment):
 
     game: str | None = flag(None, GAME_HELP)
     data_dir: str | None = flag(None, "The folder of shards. Default: shards, in the work folder.")
-    shards: int = flag(10, "How many shards the folder should hold.")
+    shards: Count = flag(10, "How many shards the folder should hold.")
     shard_size: int = flag(Recipe.shard_size, "Situations in each shard.")
     round: int | None = flag(None, "The round that they open, counted from 0. Default: the last.")
     auxiliary: bool = flag(
@@ -65,8 +66,6 @@ class Generate(Experiment):
     leaf_noise: float = Recipe.leaf_noise
     exploration: Exploration | None = Recipe.exploration
     agent: AgentConfig = field(default_factory=AgentConfig)
-
-    least: ClassVar = {"shards": 1}
 
     def run(self, output: Output) -> dict[str, Any]:
         return self.run_with(tuple(self.networks.split(",")) if self.networks else (), output)
@@ -114,8 +113,7 @@ def shard_folder(data_dir: str | None, output: Output) -> pathlib.Path:
 def _announce(
     recipe: Recipe, folder: pathlib.Path, shards: int, workers: int, output: Output
 ) -> None:
-    with output.doing("Timing a trial shard"):
-        cost = generation.estimate(recipe)
+    cost = generation.estimate(recipe)
     seconds, size = cost.seconds * shards / workers, cost.size * shards
     if size > (free := shutil.disk_usage(folder).free):
         raise FileError(

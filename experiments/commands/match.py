@@ -2,10 +2,10 @@
 
 import dataclasses
 import pathlib
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
-from ds_spiel.agent.config import AgentConfig
+from ds_spiel.agent import registry
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation import match as matches
 from ds_spiel.evaluation.contest import Contest
@@ -13,10 +13,9 @@ from ds_spiel.experiments.base.experiment import (
     GAME_HELP,
     PROCESSES_HELP,
     RAY_HELP,
-    Experiment,
     flag,
 )
-from ds_spiel.experiments.base.seating import PLAYER_HELP, player_spec
+from ds_spiel.experiments.base.seating import PLAYER_HELP, Seating
 from ds_spiel.experiments.display import images, match_report
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem.arenas import logs
@@ -25,18 +24,19 @@ from ds_spiel.games.holdem.opponents.lbr import LbrMatch, Setting
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.system import files
+from ds_spiel.system.validation import Count, Whole
 from ds_spiel.system.workers import Workers
 
 
 @dataclass(frozen=True, kw_only=True)
-class _MatchCommand(Experiment):
+class _MatchCommand(Seating):
     """The flags, files and report of both commands."""
 
     agent: str = flag("deepstack", PLAYER_HELP)
-    hands: int = flag(
+    hands: Count = flag(
         1000, "How many games to play. Fix this beforehand, or the intervals mislead."
     )
-    seed: int = flag(0, "The seed of the deals and of the players' sampling.")
+    seed: Whole = flag(0, "The seed of the deals and of the players' sampling.")
     processes: int | None = flag(None, PROCESSES_HELP)
     ray_address: str | None = flag(None, RAY_HELP)
     plot: str | None = flag(None, "An image file, such as result.png, for the running result.")
@@ -45,9 +45,6 @@ class _MatchCommand(Experiment):
         "A file for an ACPC log of hold'em hands. Default: hands.log, in the work folder.",
     )
     phh: str | None = flag(None, "A file for the same hands as PHH. It needs the phh extra.")
-    config: AgentConfig = field(default_factory=AgentConfig)
-
-    least: ClassVar = {"hands": 1, "seed": 0}
 
     def _contest(self, game: str, output: Output) -> Contest:
         workers = Workers(
@@ -62,7 +59,7 @@ class _MatchCommand(Experiment):
         plot, log, phh = self._paths(game, contest.stored_hands(match), names, output)
         try:
             with output.progress("Playing") as progress:
-                result = contest.play(match, progress, match_report.units_of(game)[0])
+                result = contest.play(match, progress, registry.score_units(game)[0])
         finally:
             if isinstance(game, HoldemGame) and contest.played() and (log or phh):
                 logged = logged_hands(game, contest.played(), names)
@@ -120,7 +117,7 @@ class Match(_MatchCommand):
         if self.game is None:
             raise ConfigError("say which game, as in --game=leduc_poker")
         contest = self._contest(self.game, output)
-        agent, opponent = (player_spec(name, self.config) for name in (self.agent, self.opponent))
+        agent, opponent = (self.player(name) for name in (self.agent, self.opponent))
         match = contest.match(agent, opponent, opponent_known=not self.hide_opponent)
         return self._play(contest, match, output)
 
@@ -139,7 +136,7 @@ class Lbr(_MatchCommand):
     )
 
     def run(self, output: Output) -> dict[str, Any]:
-        contest, victim = self._contest(self.game, output), player_spec(self.agent, self.config)
+        contest, victim = self._contest(self.game, output), self.player(self.agent)
         match = contest.match("lbr", victim, LbrMatch, setting=self.setting)
         return {"setting": self.setting, **self._play(contest, match, output)}
 

@@ -2,20 +2,19 @@
 
 import itertools
 import json
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyspiel
 from rich.text import Text
 
 from ds_spiel.agent import registry
-from ds_spiel.agent.config import AgentConfig
 from ds_spiel.errors import StateError
 from ds_spiel.evaluation.match import Hand, Table, deal_generator
 from ds_spiel.evaluation.players import Player
-from ds_spiel.experiments.base.experiment import GAME_HELP, Experiment, flag
-from ds_spiel.experiments.base.seating import LOG_HELP, PLAYER_HELP, HandLog, player_spec
+from ds_spiel.experiments.base.experiment import GAME_HELP, flag
+from ds_spiel.experiments.base.seating import LOG_HELP, PLAYER_HELP, HandLog, Seating
 from ds_spiel.experiments.display import poker_text
 from ds_spiel.experiments.display.match_report import spell_leaves
 from ds_spiel.experiments.display.output import Output
@@ -24,10 +23,11 @@ from ds_spiel.games.holdem.arenas import logs
 from ds_spiel.games.holdem.arenas.acpc import Deal
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.public.interface import PublicGame
+from ds_spiel.system.validation import Count, Whole
 
 
 @dataclass(frozen=True, kw_only=True)
-class Play(Experiment):
+class Play(Seating):
     """Lets you play against the agent in the terminal.
 
     In hold'em, type f, c, r 350, pot or all-in; amounts are your total for the hand. Type q or
@@ -36,17 +36,14 @@ class Play(Experiment):
 
     game: str = flag("hunl", GAME_HELP)
     agent: str = flag("deepstack", PLAYER_HELP)
-    hands: int | None = flag(None, "Stop after so many. Default: go on until you stop.")
+    hands: Count | None = flag(None, "Stop after so many. Default: go on until you stop.")
     show_strategy: bool = flag(False, "After each hand, show how the agent mixed its actions.")
-    seed: int | None = flag(None, "The seed of the deals and of the agent. Default: a fresh one.")
+    seed: Whole | None = flag(None, "The seed of the deals and of the agent. Default: a fresh one.")
     log: str | None = flag(None, LOG_HELP)
-    config: AgentConfig = field(default_factory=AgentConfig)
-
-    least: ClassVar = {"hands": 1, "seed": 0}
 
     def run(self, output: Output) -> dict[str, Any]:
         game = registry.public_game(registry.load_game(self.game))
-        agent = player_spec(self.agent, self.config).build(game)
+        agent = self.player(self.agent).build(game)
         seed, *bot_seeds = np.random.default_rng(self.seed).integers(2**31, size=3).tolist()
         people = [
             (_PokerSeat if isinstance(game, HoldemGame) else _Seat)(game, seat, output)

@@ -1,16 +1,16 @@
 """`ds-spiel replay`."""
 
 import pathlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from ds_spiel.agent.config import AgentConfig
+from ds_spiel.agent import registry
 from ds_spiel.agent.strategy import ResolvingStrategy
 from ds_spiel.errors import ConfigError, FileError
-from ds_spiel.evaluation.scores import score
-from ds_spiel.experiments.base.experiment import Experiment, flag
-from ds_spiel.experiments.base.seating import GAMEDEF_HELP, holdem_game, player_spec
-from ds_spiel.experiments.display.match_report import spell_score, units_of
+from ds_spiel.evaluation.results import score
+from ds_spiel.experiments.base.experiment import flag
+from ds_spiel.experiments.base.seating import Seating, holdem_game
+from ds_spiel.experiments.display.match_report import spell_score
 from ds_spiel.experiments.display.output import Output, table
 from ds_spiel.experiments.display.poker_text import spell_mix
 from ds_spiel.games.holdem.arenas import acpc, logs
@@ -18,7 +18,7 @@ from ds_spiel.games.holdem.tree.game import HoldemGame
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay(Experiment):
+class Replay(Seating):
     """Checks and scores an ACPC log or PHH. An illegal action or a wrong payoff is an error.
 
     With --hand, it also shows what the agent would do at each decision of that hand, with the
@@ -31,17 +31,15 @@ class Replay(Experiment):
         "A universal_poker game string or an ACPC game file. Default: the log's own, or "
         "whichever of hunl, limit hold'em and limit Leduc fits its hands.",
     )
-    gamedef: str | None = flag(None, GAMEDEF_HELP)
     hand: int | None = flag(None, "The number of a hand to go through, as the log gives it.")
     agent: str = flag("deepstack", "Whose strategy to show: deepstack, or deepstack:GIN_FILE.")
-    config: AgentConfig = field(default_factory=AgentConfig)
 
     def run(self, output: Output) -> dict[str, Any]:
         if self.log is None:
             raise ConfigError("give a log, as in ds-spiel replay hands.log")
         path = pathlib.Path(self.log).expanduser()
         game, hands = self._read(path)
-        unit, scale = units_of(game)[0]
+        unit, scale = registry.score_units(game)[0]
         chosen = next((hand for hand in hands if hand.number == self.hand), None)
         if self.hand is not None and chosen is None:
             raise ConfigError(f"{path} has no hand {self.hand}")
@@ -68,10 +66,19 @@ class Replay(Experiment):
         results = {"hands": len(hands), "unknown_hands": unknown, "unit": unit, "players": players}
         return results | ({"decisions": self._go_through(chosen, game, output)} if chosen else {})
 
+    def agents_game(self) -> str | None:
+        if self.log is None or self.hand is None:
+            return None
+        return self._game_of(pathlib.Path(self.log).expanduser())[1]
+
+    def _game_of(self, path: pathlib.Path) -> tuple[str | None, str]:
+        """Returns the game's common name if it is a guess, and its string."""
+        named = self.game or logs.logged_game(path)
+        return (None, named) if named else logs.likely_game(path)
+
     def _read(self, path: pathlib.Path) -> tuple[HoldemGame, list[logs.LoggedHand]]:
-        named = self.game or self.gamedef or logs.logged_game(path)
-        guess, default = (None, named) if named else logs.likely_game(path)
-        _, game = holdem_game(self.game, self.gamedef, default)
+        guess, name = self._game_of(path)
+        game = holdem_game(name)
         try:
             return game, logs.read_log(path, game.rules)
         except FileError as error:
@@ -81,7 +88,7 @@ class Replay(Experiment):
     def _go_through(
         self, hand: logs.LoggedHand, game: HoldemGame, output: Output
     ) -> list[dict[str, Any]]:
-        strategy = player_spec(self.agent, self.config).build(game).strategy
+        strategy = self.player(self.agent).build(game).strategy
         deal = hand.deal
         decisions = []
         if strategy is None:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.agent import registry
 from ds_spiel.agent.network_values import NetworkValues
@@ -22,7 +22,7 @@ from ds_spiel.experiments.display.charts import Row, add_legend, draw_lines
 from ds_spiel.experiments.display.output import Output, table
 from ds_spiel.learning.course import Course
 from ds_spiel.learning.training_config import TrainingConfig
-from ds_spiel.system.validation import check_types
+from ds_spiel.system.validation import Count, NonNegative, Whole, check_types
 from ds_spiel.system.workers import Workers
 
 _SHIPPED = {
@@ -61,18 +61,18 @@ class Selfplay(Experiment):
     """
 
     game: str | None = flag(None, GAME_HELP)
-    generations: int = flag(5, "How many the work folder should hold.")
+    generations: Count = flag(5, "How many the work folder should hold.")
     start_from: str | None = flag(
         None, "Weights to start from, with commas, or none. Default: those that the lessons name."
     )
-    seed: int = flag(0, "The seed of all games and situations.")
+    seed: Whole = flag(0, "The seed of all games and situations.")
     processes: int | None = flag(None, PROCESSES_HELP)
     ray_address: str | None = flag(None, RAY_HELP)
-    memory_megabytes: float = flag(4096, "For keeping shards. The rest is read again each epoch.")
+    memory_megabytes: NonNegative = flag(
+        4096, "For keeping shards. The rest is read again each epoch."
+    )
     device: str | None = None
     lessons: tuple[Lesson, ...] | None = None
-
-    least: ClassVar = {"generations": 1, "seed": 0, "memory_megabytes": 0}
 
     @classmethod
     def default_files(cls, flags: Mapping[str, Any]) -> list[str]:

@@ -8,33 +8,33 @@ import json
 import os
 import pathlib
 import socket
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 from ds_spiel.agent import registry
-from ds_spiel.agent.config import AgentConfig
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation.players import PlayerSpec
-from ds_spiel.experiments.base.experiment import GAME_HELP, Experiment, flag
-from ds_spiel.experiments.base.seating import PLAYER_HELP, player_spec
+from ds_spiel.experiments.base.experiment import GAME_HELP, flag
+from ds_spiel.experiments.base.seating import PLAYER_HELP, Seating
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.table import reports
 from ds_spiel.experiments.table.opponent import Opponent
 from ds_spiel.experiments.table.participants import read_participants
 from ds_spiel.experiments.table.poker_games import view_of
 from ds_spiel.experiments.table.room import Room
-from ds_spiel.experiments.table.store import Person, Store, new_secret
+from ds_spiel.experiments.table.store import Person, Store, holds, new_secret
 from ds_spiel.experiments.table.web.address import Address
 from ds_spiel.public.identity import name_of
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.system import files
 from ds_spiel.system.machine import peak_bytes
+from ds_spiel.system.validation import Count
 
 _DEFAULT_FOLDER = pathlib.Path("ds-spiel-tables")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Serve(Experiment):
+class Serve(Seating):
     """Lets you, or a study's participants, play the agent in a browser.
 
     It prints the link to open, and needs the web extra. Every move is kept in the work folder, by
@@ -53,16 +53,13 @@ class Serve(Experiment):
     participants: str | None = flag(
         None, "A file with a name on each line. It makes a study, with a private link for each."
     )
-    hands: int | None = flag(None, "How many hands each person plays. Default: no limit.")
+    hands: Count | None = flag(None, "How many hands each person plays. Default: no limit.")
     review: bool | None = flag(
         None,
         "Let people look inside the agent after a hand, or with --noreview do not. "
         "Default: on, but in a study off until the organiser turns it on.",
     )
-    queue: int = flag(512, "How many jobs may wait for the agent before requests are refused.")
-    config: AgentConfig = field(default_factory=AgentConfig)
-
-    least: ClassVar = {"hands": 1, "queue": 1}
+    queue: Count = flag(512, "How many jobs may wait for the agent before requests are refused.")
 
     def run(self, output: Output) -> dict[str, Any]:
         if not all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
@@ -71,7 +68,7 @@ class Serve(Experiment):
         if self.participants is not None:
             names = read_participants(pathlib.Path(self.participants).expanduser())
         game = registry.public_game(registry.load_game(self.game))
-        spec = player_spec(self.agent, self.config)
+        spec = self.player(self.agent)
         settings = self._settings(game, spec)
         folder = output.workdir or self._default_folder(game, settings)
         with address.listen() as listener:
@@ -130,8 +127,7 @@ class Serve(Experiment):
         lines.append(f"Every move is kept in {folder}. Press Ctrl-C to stop.")
         with contextlib.closing(routes.Routes(room, self.game, links, study=self._is_study)) as app:
             door = gate.Gate(app.app(), address, visitors, invited[0].id if is_open else None)
-            with output.waiting():
-                server.run(door, room, listener, lambda: output.tell("\n".join(lines)))
+            server.run(door, room, listener, lambda: output.tell("\n".join(lines)))
 
     def _settings(self, game: PublicGame, spec: PlayerSpec) -> dict[str, Any]:
         """Returns what the hands follow from, with an agent's defaults spelt out."""
@@ -140,8 +136,13 @@ class Serve(Experiment):
     def _default_folder(self, game: PublicGame, settings: dict[str, Any]) -> pathlib.Path:
         """Each agent has a folder of its own, but a study must not start anew unnoticed."""
         name = self.game if self.game.isidentifier() else name_of(game.game)
+        if self._is_study:
+            return _DEFAULT_FOLDER / f"{name}-study"
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
-        return _DEFAULT_FOLDER / f"{name}-{'study' if self._is_study else digest[:6]}"
+        # The digest depends on how a release spelt the settings.
+        tables = sorted(_DEFAULT_FOLDER.glob(f"{name}-*/table.sqlite"))
+        alike = (path.parent for path in tables if holds(path, settings))
+        return next(alike, _DEFAULT_FOLDER / f"{name}-{digest[:6]}")
 
 
 def _write_private(path: pathlib.Path, text: str) -> None:

@@ -6,12 +6,14 @@ import itertools
 import os
 import sys
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
+
+from annotated_types import Le
 
 from ds_spiel.errors import ConfigError, ProtocolError
 from ds_spiel.experiments.base.experiment import flag
 from ds_spiel.experiments.base.remote_match import RemoteMatch
-from ds_spiel.experiments.base.seating import HandLog, hunl_game, player_spec
+from ds_spiel.experiments.base.seating import HandLog, hunl_game
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem.arenas import logs, slumbot_api
 from ds_spiel.games.holdem.arenas.ledger import Ledger
@@ -19,6 +21,7 @@ from ds_spiel.games.holdem.arenas.remote import RemoteHand, RemotePlayer
 from ds_spiel.games.holdem.arenas.slumbot import Account, SlumbotWire
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.system import files
+from ds_spiel.system.validation import Count, NonNegative, Positive
 
 _MOST_TABLES = 16
 
@@ -37,37 +40,33 @@ class Slumbot(RemoteMatch):
     whose end is unknown is reported apart. This client has been tested only against a mock.
     """
 
-    hands: int = flag(1000, "How many to finish. Fix this beforehand, or the intervals mislead.")
+    hands: Count = flag(1000, "How many to finish. Fix this beforehand, or the intervals mislead.")
     url: str | None = flag(
         None, f"The base of the API. Default: $SLUMBOT_URL, or {slumbot_api.PUBLIC_URL}."
     )
     username: str | None = flag(
         None, "Log in. The password comes from $SLUMBOT_PASSWORD, or else from a prompt."
     )
-    tables: int = flag(1, f"Hands at once, up to {_MOST_TABLES}. It thinks while others wait.")
-    timeout: float = flag(60.0, "The seconds to wait for a reply.")
-    attempts: int = flag(8, "Stop after so many failures at a table with no hand finished between.")
-    first_wait: float = flag(
+    tables: Annotated[Count, Le(_MOST_TABLES)] = flag(
+        1, f"Hands at once, up to {_MOST_TABLES}. It thinks while others wait."
+    )
+    timeout: Annotated[Positive, Le(86_400)] = flag(60.0, "The seconds to wait for a reply.")
+    attempts: Count = flag(
+        8, "Stop after so many failures at a table with no hand finished between."
+    )
+    first_wait: NonNegative = flag(
         1.0, "The seconds to wait after a failure. Each further one doubles it."
     )
 
-    least: ClassVar = RemoteMatch.least | {
-        "hands": 1,
-        "tables": 1,
-        "timeout": 0.001,
-        "attempts": 1,
-        "first_wait": 0,
-    }
     opponent: ClassVar = "slumbot"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.url is not None:
             base_url(self.url)  # before the settings are saved, with any password in it
-        if self.tables > _MOST_TABLES:
-            raise ConfigError(f"Slumbot.tables must be at most {_MOST_TABLES}, not {self.tables}")
-        if self.timeout > 86_400:
-            raise ConfigError(f"Slumbot.timeout must be at most a day, not {self.timeout:g} s")
+
+    def agents_game(self) -> str:
+        return "hunl"
 
     def run(self, output: Output) -> dict[str, Any]:
         if output.workdir is None:
@@ -113,7 +112,7 @@ class Slumbot(RemoteMatch):
         return {
             "game": "hunl",
             "url": url,
-            "agent": player_spec(self.agent, self.config).stored(game),
+            "agent": self.player(self.agent).stored(game),
             "seconds_per_hand": self.seconds_per_hand,
         }
 

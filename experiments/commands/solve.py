@@ -11,11 +11,11 @@ from ds_spiel.experiments.display import hand_grid, images
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem import BetMenu, Solution, SolveConfig, Spot, StreetMenus, read_spots
 from ds_spiel.games.holdem.rules.amounts import require_clear_point
+from ds_spiel.games.holdem.rules.numerals import read_number
 from ds_spiel.games.holdem.spots.solving import Problem
 from ds_spiel.games.holdem.spots.subgame import STREETS
-from ds_spiel.games.holdem.tree.menu_text import DEPTHS, overlaid, read_menu, read_sizes
+from ds_spiel.games.holdem.tree.menu_text import overlaid, read_menu, read_sizes
 from ds_spiel.search.variants import VariantChoice
-from ds_spiel.system.numerals import read_number
 from ds_spiel.system.typed_text import about
 
 _RANGE_HELP = "range, such as QQ+,AKs,A5s-A2s:0.5,KhQh or 15%. Default: every hand."
@@ -146,28 +146,21 @@ def _streets(spot: Spot) -> tuple[str, ...]:
 
 
 def _describe(menu: BetMenu) -> str:
-    spelt = {
-        name: ", ".join(
-            size.replace("_", "-") if isinstance(size, str) else f"{size:g} pot" for size in sizes
-        )
-        or "none"
-        for name, sizes in menu.lists().items()
-    }
-    depths = [spelt.pop(name) for name in DEPTHS]
-    parts = [
-        depths[0] if len(set(depths)) == 1 else "first {}; second {}; later {}".format(*depths)
-    ]
-    if spelt:
-        # Player 0 bets as the street's first action, and player 1 as its second.
-        raises = [depths[2], ", then ".join(dict.fromkeys(depths[1:]))]
-        parts = [
-            f"player {player} bets {spelt.get(f'bets{player}', spelt.get('bets', depths[player]))} "
-            f"and raises {spelt.get(f'raises{player}', spelt.get('raises', raises[player]))}"
-            for player in (0, 1)
-        ]
+    def spelt(player: int, faces_a_bet: bool, *depths: int) -> str:
+        lists = dict.fromkeys(menu.list_for(player, faces_a_bet, depth) for depth in depths)
+        return ", then ".join(", ".join(map(_size, sizes)) or "none" for sizes in lists)
+
+    # Player 0 bets as the street's first action, and player 1 as its second.
+    lists = [spelt(0, False, 0), spelt(0, True, 2), spelt(1, False, 1), spelt(1, True, 1, 2)]
+    each = "player 0 bets {} and raises {}; player 1 bets {} and raises {}"
+    parts = [lists[0] if len(set(lists)) == 1 else each.format(*lists)]
     if menu.max_raises is not None:
         parts.append(f"raises are capped at {menu.max_raises}")
     return "; ".join(parts)
+
+
+def _size(size: float | str) -> str:
+    return size.replace("_", "-") if isinstance(size, str) else f"{size:g} pot"
 
 
 def _show(spot: Spot, solution: Solution, config: SolveConfig, output: Output) -> None:

@@ -32,6 +32,9 @@ class Values(Experiment):
     spots: str | None = flag(None, "A JSON file of spots.", positional="SPOTS.json")
     agent: AgentConfig = field(default_factory=AgentConfig)
 
+    def agents_game(self) -> str:
+        return "hunl"
+
     def run(self, output: Output) -> list[dict[str, Any]]:
         if self.spots is None:
             raise ConfigError("give a file of spots, as in ds-spiel values SPOTS.json")

@@ -6,27 +6,18 @@ from typing import Any
 import numpy as np
 
 from ds_spiel.agent import registry
-from ds_spiel.agent.registry import ScoreUnit
 from ds_spiel.evaluation.match import Hand
-from ds_spiel.evaluation.results import MatchResult, scores_by_hand
-from ds_spiel.evaluation.scores import Score, score
+from ds_spiel.evaluation.results import MatchResult, Score, score, scores_by_hand
 from ds_spiel.experiments.display import images
 from ds_spiel.experiments.display.output import Output, table
-from ds_spiel.games.poker import blind_units
 from ds_spiel.public.interface import PublicGame
 
 _POINTS = 200  # on a running curve
 
 
-def units_of(game: PublicGame) -> Sequence[ScoreUnit]:
-    """Returns the units of a game's scores, the main one first."""
-    # Plugins for release 1 name their big blind on the public game.
-    return blind_units(getattr(game, "big_blind", None)) or registry.score_units(game)
-
-
 def show(game: PublicGame, result: MatchResult, hands: Sequence[Hand], output: Output) -> None:
     """Prints a result, and gives TensorBoard its running means."""
-    (unit, scale), *others = units_of(game)
+    (unit, scale), *others = registry.score_units(game)
     names, verdict = (result.agent, result.opponent), result.verdict
     raw, aivat = map(score, _series(game, hands).values())
     even = game.game.utility_sum() / 2 * scale
@@ -84,7 +75,7 @@ def draw(game: PublicGame, hands: Sequence[Hand], names: tuple[str, str]) -> Any
         if label == "Raw" and widths[-1]:  # the first intervals would dwarf the rest
             axes.set_ylim(min(means[-1] - 4 * widths[-1], 0), max(means[-1] + 4 * widths[-1], 0))
     axes.axhline(0, color="0.4", linewidth=0.8)
-    axes.set(xlabel="hands", ylabel=f"running mean, {units_of(game)[0].name}")
+    axes.set(xlabel="hands", ylabel=f"running mean, {registry.score_units(game)[0].name}")
     axes.set_title(f"{names[0]} against {names[1]}", parse_math=False)
     axes.legend(title="with 95% intervals")
     return figure
@@ -107,7 +98,7 @@ def _places(size: float) -> int:
 
 
 def _series(game: PublicGame, hands: Sequence[Hand]) -> dict[str, Any]:
-    raw, aivat = scores_by_hand(hands, units_of(game)[0])
+    raw, aivat = scores_by_hand(hands, registry.score_units(game)[0])
     return {"Raw": raw, "AIVAT": aivat}
 
 

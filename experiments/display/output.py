@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import logging
+import os
 import pathlib
 import sys
 import time
@@ -13,10 +15,13 @@ from rich.console import Console, RenderableType
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
-from ds_spiel.experiments.display.pulse import Pulse
-from ds_spiel.system import files
+from ds_spiel.errors import ConfigError
+from ds_spiel.system import files, progress
+
+VARIABLE = "DS_SPIEL_PROGRESS_SECONDS"
 
 _COLUMN_GAP = 3  # characters
+_SECONDS_BETWEEN_LINES = 15.0
 
 
 class Output:
@@ -30,20 +35,24 @@ class Output:
         self._stdout = Console(markup=False, emoji=False, highlight=False, quiet=as_json)
         self._stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
         self._events_name = f"events.out.tfevents.{time.time_ns()}.ds-spiel"
-        self.pulse = Pulse(self.note)
+        self._interval, self._last_word = _interval(), time.monotonic()
 
     def within(self, name: str) -> "Output":
         """Returns the output of a part of the work, which has a folder of its own."""
-        part = Output(self.workdir and self.workdir / name, as_json=self._as_json)
-        part.pulse = self.pulse
-        return part
+        return Output(self.workdir and self.workdir / name, as_json=self._as_json)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Shows progress, and keeps out of the JSON what others print, such as a user's bot."""
-        others = sys.stderr if self._as_json else sys.stdout
-        with self.pulse.beating(), contextlib.redirect_stdout(others):
-            yield
+        """Passes on the library's progress, and keeps out of the JSON what others print."""
+        listener, level = _Listener(self.tick), progress.LOGGER.level
+        progress.LOGGER.setLevel(logging.INFO)
+        progress.LOGGER.addHandler(listener)
+        try:
+            with contextlib.redirect_stdout(sys.stderr if self._as_json else sys.stdout):
+                yield
+        finally:
+            progress.LOGGER.removeHandler(listener)
+            progress.LOGGER.setLevel(level)
 
     def show(self, *items: RenderableType) -> None:
         """Prints results for people."""
@@ -60,32 +69,21 @@ class Output:
     def note(self, text: str) -> None:
         """Prints a line on standard error."""
         self._stderr.print(text, soft_wrap=True)
-        self.pulse.heard()
+        self._last_word = time.monotonic()
 
     def tick(self, text: str) -> None:
-        """Gives the line of progress to print when one is next due."""
-        self.pulse.news.append(text)
-
-    def doing(self, task: str) -> contextlib.AbstractContextManager[None]:
-        """Names a task of unknown length in the lines of progress."""
-        start = time.monotonic()
-        return self.pulse.during(lambda: f"{task}: {time.monotonic() - start:.0f} s so far")
-
-    def waiting(self) -> contextlib.AbstractContextManager[None]:
-        """Stops the lines of progress, while it is a person's turn."""
-        return self.pulse.during(None)
+        """Prints a line of progress, if nothing has been said for a while."""
+        if time.monotonic() - self._last_word >= self._interval:
+            self.note(text)
 
     def tell(self, text: RenderableType) -> None:
         """Prints part of a conversation, which goes to standard error if the output is JSON."""
         (self._stderr if self._as_json else self._stdout).print(text, soft_wrap=True)
-        self.pulse.heard()
 
     def ask(self, prompt: str) -> str:
         """Returns a line that the person types."""
-        with self.waiting():
-            console = self._stderr if self._as_json else self._stdout
-            console.print(prompt, end="", soft_wrap=True)
-            return input()
+        (self._stderr if self._as_json else self._stdout).print(prompt, end="", soft_wrap=True)
+        return input()
 
     @contextlib.contextmanager
     def progress(self, task: str) -> Iterator[Callable[[float], None]]:
@@ -95,9 +93,7 @@ class Output:
         def log(share: float) -> None:
             nonlocal done
             done += share
-
-        def describe() -> str:
-            return f"{task}: {done:.0%} after {time.monotonic() - start:.0f} s"
+            self.tick(f"{task}: {done:.0%} after {time.monotonic() - start:.0f} s")
 
         if self._stderr.is_terminal and not self._stderr.is_dumb_terminal:
             columns = *Progress.get_default_columns()[1:3], TimeElapsedColumn()
@@ -109,11 +105,9 @@ class Output:
                 redirect_stdout=False,
             ) as bars:
                 bar = bars.add_task(task.replace("[", r"\["), total=1)
-                with self.pulse.during(None):  # the bar has a clock of its own
-                    yield lambda share: bars.advance(bar, share)
+                yield lambda share: bars.advance(bar, share)
         else:
-            with self.pulse.during(describe):
-                yield log
+            yield log
             self.note(f"{task}: done in {time.monotonic() - start:.1f} s")
 
     def scalar(self, tag: str, value: float, step: int = 0) -> None:
@@ -143,6 +137,23 @@ class Output:
             for step, row in enumerate(results if isinstance(results, list) else [results]):
                 for tag, value in _numbers("results", row):
                     self.scalar(tag, value, step)
+
+
+class _Listener(logging.Handler):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        super().__init__()
+        self._say = say
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._say(record.getMessage())
+
+
+def _interval() -> float:
+    text = os.environ.get(VARIABLE) or str(_SECONDS_BETWEEN_LINES)
+    with contextlib.suppress(ValueError):
+        if (seconds := float(text)) > 0:
+            return seconds
+    raise ConfigError(f"{VARIABLE} must be a number of seconds above zero, or inf, not {text!r}")
 
 
 def table(headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:

@@ -10,7 +10,7 @@ from ds_spiel.games.holdem.arenas.acpc import Deal
 from ds_spiel.games.holdem.rules.amounts import is_multiple, read_size, split_unit, total_of
 from ds_spiel.games.holdem.rules.betting import CALL, FOLD, POT, Betting
 from ds_spiel.games.holdem.rules.cards import Deck
-from ds_spiel.system.numerals import read_integer, read_number
+from ds_spiel.games.holdem.rules.numerals import read_integer, read_number
 from ds_spiel.system.typed_text import quoted, tidy
 
 _SUITS = {"c": ("♣", "green4"), "d": ("♦", "blue"), "h": ("♥", "red"), "s": ("♠", "black")}

@@ -5,8 +5,9 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from ds_spiel.evaluation.scores import hands_needed, score
-from ds_spiel.experiments.display.match_report import spell_score, units_of
+from ds_spiel.agent import registry
+from ds_spiel.evaluation.results import hands_needed, score
+from ds_spiel.experiments.display.match_report import spell_score
 from ds_spiel.experiments.display.output import Output, table
 from ds_spiel.games.holdem.arenas.remote import Adjusted, RemoteHand
 from ds_spiel.games.holdem.tree.game import HoldemGame
@@ -27,7 +28,10 @@ def report(
     output: Output,
 ) -> dict[str, Any]:
     """Shows the result of the first name, and returns it as JSON data."""
-    (unit, scale), finished = units_of(game)[0], [hand for hand in hands if hand.is_finished]
+    (unit, scale), finished = (
+        registry.score_units(game)[0],
+        [hand for hand in hands if hand.is_finished],
+    )
     payoffs, (aivat_kind, aivat) = [hand.payoff for hand in finished], _aivat(finished)
     series: dict[str, Sequence[float]] = {
         "raw": payoffs,
@@ -71,7 +75,7 @@ def _unknown(
 ) -> dict[str, Any]:
     """Shows the hands whose end is unknown, and how far they could move the raw mean."""
     causes = collections.Counter(hand.fault for hand in hands if hand.fault)
-    (unit, scale), count = units_of(game)[0], causes.total()
+    (unit, scale), count = registry.score_units(game)[0], causes.total()
     at_stake = count * min(game.rules.stacks)
     low, high = ((chips + swing) * scale / len(hands) for swing in (-at_stake, at_stake))
     if count:

@@ -3,9 +3,9 @@
 import pathlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
-from ds_spiel.agent import registry
+from ds_spiel.agent import first_round, registry
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display.output import Output
@@ -16,6 +16,7 @@ from ds_spiel.learning.common_lines import cache_file
 from ds_spiel.search.horizon import Menu
 from ds_spiel.system import files
 from ds_spiel.system.tensor_files import Format
+from ds_spiel.system.validation import Count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +42,10 @@ class CommonLines(Experiment):
     """A first-round cache: the agent's likeliest re-solves, run for longer than in play."""
 
     game: str = "hunl"
-    lines: int = 60
-    iterations: int = 3000
+    lines: Count = 60
+    iterations: Count = 3000
     opponent_menu: Menu | None = None  # the actions to expect; by default, the agent's own
     agent: AgentConfig = field(default_factory=AgentConfig)  # that will play with it
-
-    least: ClassVar = {"lines": 1, "iterations": 1}
 
     def run(self, output: Output) -> dict[str, Any]:
         game = registry.public_game(registry.load_game(self.game))
@@ -68,7 +67,7 @@ def _write(
     name: str, kind: str, make: Callable[[Callable[[float], None]], bytes], output: Output
 ) -> dict[str, Any]:
     path = (output.workdir or pathlib.Path()) / name
-    files.require_replaceable(path, Format(kind, 1, (), "").read)
+    files.require_replaceable(path, Format(kind, first_round.FORMAT.version, (), "").read)
     with output.progress(f"Making {name}") as progress:
         files.write_whole(path, make(progress))
     output.show(f"Wrote {path}")

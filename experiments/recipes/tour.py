@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pyspiel
@@ -10,6 +10,7 @@ import pyspiel
 from ds_spiel.agent import registry
 from ds_spiel.agent.bot import StrategyBot
 from ds_spiel.agent.config import AgentConfig
+from ds_spiel.agent.warm_up import warm_up
 from ds_spiel.evaluation import tabular
 from ds_spiel.evaluation.best_response import best_responses
 from ds_spiel.evaluation.players import PlayerSpec
@@ -19,6 +20,7 @@ from ds_spiel.experiments.display.poker_text import spell_mix
 from ds_spiel.games.holdem.arenas.acpc import Deal
 from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.public.strategy import Strategy
+from ds_spiel.system.validation import Whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +28,9 @@ class Tour(Experiment):
     """Scores the agent on small games, then shows it playing HUNL against a caller."""
 
     games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
-    hands: int = 4
-    seed: int = 0
+    hands: Whole = 4
+    seed: Whole = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
-
-    least: ClassVar = {"hands": 0, "seed": 0}
 
     def run(self, output: Output) -> dict[str, Any]:
         scores = {name: self._score(name, output) for name in self.games}
@@ -40,6 +40,8 @@ class Tour(Experiment):
             table(["Game", "Our best response", "OpenSpiel's"], rows),
         )
         strategy = registry.make_strategy(registry.load_game("hunl"), self.agent)
+        if self.hands:
+            warm_up(strategy.game, strategy.settings)  # or compiling would count as thinking
         hands = [self._play(strategy, hand, output) for hand in range(self.hands)]
         return {"exploitability": scores, "hands": hands}
 

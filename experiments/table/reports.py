@@ -7,9 +7,9 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ds_spiel.agent import registry
 from ds_spiel.evaluation.match import Hand
-from ds_spiel.evaluation.scores import score
-from ds_spiel.experiments.display.match_report import units_of
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.table.opponent import replay
 from ds_spiel.experiments.table.poker_view import PokerView
 from ds_spiel.experiments.table.room import Guest, Room
@@ -54,7 +54,7 @@ def results_of(room: Room) -> Json:
         rows.append({"id": person, "name": guest.person.name, **_row(room.view, hands, in_play)})
     rows.sort(key=lambda row: (not row["hands"], -(row["aivat"]["mean"] or 0)))
     return {
-        "unit": units_of(room.view.game)[0].name,
+        "unit": registry.score_units(room.view.game)[0].name,
         "participants": rows,
         "all": _row(room.view, everybody, unfinished),
         "thinking": _thinking(room.view, everybody),
@@ -107,7 +107,7 @@ def csv_text(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _summary(view: View, hands: Sequence[Hand]) -> Json:
-    scale = units_of(view.game)[0].scale
+    scale = registry.score_units(view.game)[0].scale
     even = view.game.game.utility_sum() / 2 * scale
     return {
         "hands": len(hands),

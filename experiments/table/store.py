@@ -9,12 +9,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ds_spiel.errors import FileError, OtherWorkError
+from ds_spiel import migrations
+from ds_spiel.errors import FileError
 from ds_spiel.evaluation.match import Hand
 from ds_spiel.system import files
-from ds_spiel.system.stored_settings import first_difference
+from ds_spiel.system.stored_settings import require_same, why_other
 
-FORMAT_VERSION = 1  # SQLite's user_version
+FORMAT_VERSION = 2  # SQLite's user_version
 
 _SCHEMA = f"""
 BEGIN;
@@ -138,12 +139,13 @@ class Store:
         if version < 1:
             with self._explained():
                 self._database.executescript(_SCHEMA)
-        difference = first_difference(self.setting("play", {}), settings)
-        if difference and self._run("SELECT id FROM hands LIMIT 1"):
-            raise OtherWorkError(
-                f"{self._path} holds another table ({difference}); use another --workdir"
-            )
+        if self._run("SELECT id FROM hands LIMIT 1"):
+            stored = _play_of(self._database, settings)
+            require_same(self._path, "another table", stored, settings)
+        self._run("BEGIN")
         self.set("play", settings)
+        self._run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        self._run("COMMIT")
 
     def _hands(self, condition: str, *values: int) -> list[StoredHand]:
         rows = self._run(f"SELECT {_COLUMNS} FROM hands WHERE {condition}", *values)
@@ -169,6 +171,23 @@ class Store:
                     f"{self._path} is in use by another server; stop it, or use another --workdir"
                 ) from error
             raise FileError(f"cannot use {self._path}: {error}") from error
+
+
+def holds(path: pathlib.Path, settings: dict[str, Any]) -> bool:
+    """Tells whether a table that no server is using has these settings."""
+    with (
+        contextlib.suppress(sqlite3.Error),
+        contextlib.closing(sqlite3.connect(path, 0)) as database,
+    ):
+        return not why_other(_play_of(database, settings), settings)
+    return False
+
+
+def _play_of(database: sqlite3.Connection, wanted: dict[str, Any]) -> Any:
+    row = database.execute("SELECT value FROM settings WHERE name = 'play'").fetchone()
+    stored = json.loads(row[0]) if row else {}
+    is_first = database.execute("PRAGMA user_version").fetchone() == (1,)
+    return migrations.settings_1(stored, wanted) if is_first else stored
 
 
 def new_secret() -> str:

@@ -11,7 +11,7 @@ from ds_spiel.agent.network_values import NetworkValues
 from ds_spiel.games.holdem.networks.check_down import CheckDownValues
 from ds_spiel.games.holdem.rules import parameters
 from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
-from ds_spiel.games.holdem.tree.game import HoldemGame, as_holdem
+from ds_spiel.games.holdem.tree.game import HoldemGame
 from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.search.variants import VariantChoice
@@ -20,11 +20,10 @@ HUNL = pyspiel.hunl_game_string("fullgame")
 HULH = pyspiel.hulh_game_string("fcpa")  # with `fullgame`, OpenSpiel lists the raise as a fold
 
 WEIGHTS = pathlib.Path(__file__).parent / "networks" / "weights"
-_CACHES = pathlib.Path(__file__).parent / "networks" / "caches"
+CACHES = pathlib.Path(__file__).parent / "networks" / "caches"
 _STAGES = "before_flop", "flop", "before_turn", "turn"
 HUNL_NETWORKS = tuple(f"hunl_{stage}_2" for stage in _STAGES)
 HULH_NETWORKS = tuple(f"hulh_{stage}" for stage in _STAGES)
-RELEASE_1_NETWORKS = tuple(f"hunl_{stage}" for stage in _STAGES)
 
 # The paper's menus.
 FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"))
@@ -49,21 +48,6 @@ def default_config(game: PublicGame) -> AgentConfig:
         abstraction=buckets,
         variant=("dcfr_leaves", on_the_flop, "dcfr_damped"),
         first_round_cache=_cache(name),
-    )
-    return trained.over(_untrained(game))
-
-
-def release_1_config(game: PublicGame) -> AgentConfig:
-    """Returns the agent of release 1, which had networks for no-limit alone."""
-    if not _is_like(game, HUNL) or min(as_holdem(game.root()).betting.rules.max_raises[1:]) < 255:
-        return _untrained(game)
-    turn_menu = BetMenu(first=MIDDLE_ROUND_MENU.first, last_round=(1, 1))
-    trained = AgentConfig(
-        iterations=(200, 200, 130, 500),
-        value_function=NetworkValues(RELEASE_1_NETWORKS, fallback=CheckDownValues()),
-        menu=(FIRST_ROUND_MENU, MIDDLE_ROUND_MENU, turn_menu, LAST_ROUND_MENU),
-        abstraction="none",
-        variant=("dcfr", "dcfr", "dcfr_deep"),
     )
     return trained.over(_untrained(game))
 
@@ -96,4 +80,4 @@ def _is_like(game: PublicGame, other: str) -> bool:
 
 @functools.cache
 def _cache(name: str) -> FirstRoundCache:
-    return FirstRoundCache(_CACHES / f"{name}_preflop.safetensors")
+    return FirstRoundCache(f"{name}_preflop")

@@ -62,7 +62,7 @@ def _encoders(game: PublicGame, stage: Stage) -> dict[str, Encoder]:
     if not isinstance(game, HoldemGame) or not _is_texas(game.rules):
         return {}
     size = game.rules.board_sizes[stage.round - stage.auxiliary]
-    # Release 1's feedforward networks for rivers and limit games see hands in order of strength.
+    # Feedforward networks for rivers and limit games see hands in order of strength.
     paper = {} if game.rules.raise_sizes or size == 5 else {"feedforward": PaperEncoding(size)}
     detailed = {"detailed_tokens": DetailedTokens(size)} if size in (3, 4) else {}
     return {**paper, "tokens": HoldemTokens(size), **detailed}
@@ -85,13 +85,13 @@ def _score_units(game: PublicGame) -> Sequence[ScoreUnit]:
 PLUGIN = GamePlugin(
     public_game=_public_game,
     default_config=defaults.default_config,
-    earlier_configs={1: defaults.release_1_config},
     learning=_learning,
     encoders=_encoders,
     baseline=lambda game: CheckDownValues() if isinstance(game, HoldemGame) else None,
     players={**FOLD_OR_CALL_PLAYERS, "odd_sizes": _odd_sizes},
     score_units=_score_units,
     networks={path.stem: path for path in sorted(defaults.WEIGHTS.glob("*.safetensors"))},
+    caches={path.stem: path for path in sorted(defaults.CACHES.glob("*.safetensors"))},
     check_parameters=parameters.check_parameters,
     aliases={"hunl": defaults.HUNL, "hulh": defaults.HULH, "nolimit_leduc": nolimit_leduc()},
     game_in_file=game_in_file,

@@ -27,9 +27,10 @@ class BidMenu(Menu):
     ignores_chance: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        widths = self.widths if isinstance(self.widths, tuple) else ()
+        widths = tuple(self.widths) if isinstance(self.widths, tuple | list) else ()
         if not widths or not all(isinstance(width, int) and width > 0 for width in widths):
             raise ConfigError(f"BidMenu.widths must list counts above zero, not {self.widths!r}")
+        object.__setattr__(self, "widths", widths)
 
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
         if not isinstance(state, DiceState):

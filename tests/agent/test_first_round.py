@@ -125,4 +125,4 @@ def test_the_shipped_caches_fit_the_default_agents(game):
     assert (1, ()) in lines(None)
     assert (1, ()) in lines(AgentConfig(abstraction="none"))  # which only the turn uses
     assert not lines(AgentConfig(first_round_cache="none"))
-    assert not lines(AgentConfig(release=1))
+    assert not lines(AgentConfig(variant="dcfr"))

@@ -6,11 +6,11 @@ import safetensors
 
 import ds_spiel
 from ds_spiel import AgentConfig, ConfigError, FileError, NetworkValues
-from ds_spiel.agent import registry
+from ds_spiel.agent import shipped
 from ds_spiel.values.weights import FORMAT, Weights
 from tests import helpers
 
-LEDUC_WEIGHTS = registry.shipped_networks()["leduc_poker"]
+LEDUC_WEIGHTS = shipped.files("networks")["leduc_poker"]
 
 
 def agent_with(game, weights):
@@ -24,8 +24,6 @@ def agent_with(game, weights):
     [
         ("leduc_poker", "leduc_network", 0.005),
         ("nolimit_leduc", "nolimit_leduc_network", 0.25),
-        ("leduc_poker", "leduc_network_v1", 0.015),
-        ("nolimit_leduc", "nolimit_leduc_network_v1", 1.0),
     ],
 )
 def test_the_shipped_networks_play_almost_unexploitably(ds_spiel, game, gin_file, limit):

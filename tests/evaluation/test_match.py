@@ -5,7 +5,7 @@ import scipy.stats
 
 from ds_spiel.evaluation.match import Match
 from ds_spiel.evaluation.players import PlayerSpec
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.system.workers import Workers
 from tests import helpers
 

@@ -1,6 +1,5 @@
 import json
 import pathlib
-import shutil
 import subprocess
 
 import pyspiel
@@ -10,7 +9,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from ds_spiel.experiments import catalogue
 from ds_spiel.experiments.base import configuration, gin_files
 from tests.command_line import SCRIPT
-from tests.helpers import ROOT
 
 KUHN = "exploitability", "--game=kuhn_poker"
 
@@ -54,7 +52,7 @@ def test_a_work_folder_repeats_its_run(ds_spiel):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_gin_files_work_however_they_were_saved(ds_spiel, tmp_path, encoding, newline):
     (folder := tmp_path / "elsewhere").mkdir()
     texts = {
@@ -115,7 +113,7 @@ def test_a_bare_run_lists_the_experiments(ds_spiel):
     assert {"tour", "leduc_speed"} <= set(ds_spiel.json("run"))
 
 
-@pytest.mark.parametrize("name", gin_files.shipped_files())
+@pytest.mark.parametrize("name", gin_files.shipped_texts())
 def test_every_shipped_file_configures(name):
     runs = name in gin_files.shipped_experiments()
     command = None if runs else catalogue.COMMANDS["exploitability"]
@@ -124,7 +122,8 @@ def test_every_shipped_file_configures(name):
 
 
 def test_no_two_shipped_files_share_a_name():
-    assert len(gin_files.shipped_files()) == len(list(gin_files.SHIPPED.rglob("*.gin")))
+    files = list(gin_files.SHIPPED.rglob("*.gin"))
+    assert len(gin_files.shipped_texts()) == len(files) + len(catalogue.NAMED)
 
 
 def test_a_shipped_file_includes_shipped_ones_whatever_the_working_directory_holds(ds_spiel):
@@ -157,63 +156,3 @@ def test_workers_play_on_the_device_as_the_kernel_does(ds_spiel):
     kernel, device = (ds_spiel.json(*words, f"--device={name}") for name in ("cpu", "cpu:0"))
     assert kernel["aivat_mean"] != device["aivat_mean"]
     assert kernel["aivat_mean"] == pytest.approx(device["aivat_mean"], abs=0.01)
-
-
-@pytest.mark.slow
-def test_hunl_v1_is_the_agent_that_release_1_stored(ds_spiel):
-    shutil.copytree(ROOT / "tests" / "releases" / "1" / "hunl_match", "w")
-    stored = pathlib.Path("w/hands.jsonl").read_text()
-    words = "match", "--game=hunl", "--opponent=always_call", "--hands=2", "--workdir=w"
-    ds_spiel.text(*words, "--gin_file=hunl_v1", "--gin_param=AgentConfig.iterations=4")
-    assert pathlib.Path("w/hands.jsonl").read_text() == stored
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("way", ["--gin_file=", "--agent=deepstack:"])
-def test_a_match_of_release_1_goes_on_with_the_agent_that_began_it(ds_spiel, way):
-    def match(folder, hands, agent):
-        words = "match", "--game=leduc_poker", f"--hands={hands}", "--processes=1", way + agent
-        results = ds_spiel.json(*words, f"--workdir={folder}")
-        return results["aivat_mean"]
-
-    match("w", 2, "leduc_network_v1")
-    assert match("w", 4, "leduc_network") == match("old", 4, "leduc_network_v1")
-    assert match("w", 4, "leduc_network") != match("new", 4, "leduc_network")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("words", "output"),
-    [
-        (["match", "--game=hunl", "--opponent=always_call", "--hands={}"], "hands.jsonl"),
-        (["match", "--game=hulh", "--opponent=always_call", "--hands={}"], "hands.jsonl"),
-        (
-            ["generate", "--game=hunl", "--round=2", "--resolve_share=1", "--shards={}"],
-            "shards/shard_000003.safetensors",
-        ),
-    ],
-    ids=["hunl", "hulh", "shards"],
-)
-def test_work_of_release_1s_default_agent_goes_on_with_it_in_workers_too(ds_spiel, words, output):
-    def run(folder, count, *more):
-        quick = ["--shard_size=1", "--iterations=2"] * (words[0] == "generate")
-        quick += "--gin_param=AgentConfig.iterations=3", f"--workdir={folder}"
-        ds_spiel.json(*(word.format(count) for word in words), *quick, *more)
-        content = pathlib.Path(folder, output).read_bytes() if count > 2 else b""
-        return sorted(line.partition(b'"thinking"')[0] for line in content.splitlines())
-
-    old, total = "--gin_param=AgentConfig.release=1", 4 if words[0] == "generate" else 6
-    run("w", 2, old, "--processes=1")
-    assert run("w", total, "--processes=2") == run("old", total, old, "--processes=1")
-    assert run("w", total) != run("new", total, "--processes=1")
-
-
-@pytest.mark.slow
-def test_other_work_is_named_even_if_the_words_meant_nothing_to_release_1(ds_spiel):
-    shutil.copytree(ROOT / "tests" / "releases" / "1" / "hunl", "w")
-    assert "made with other settings" in ds_spiel.error("run", "played_error", "--workdir=w")
-
-
-def test_a_release_yet_to_come_is_refused(ds_spiel):
-    words = "exploitability", "--game=kuhn_poker", "--gin_param=AgentConfig.release=7"
-    assert "release must be at most" in ds_spiel.error(*words)

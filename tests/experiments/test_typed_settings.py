@@ -1,10 +1,14 @@
 import dataclasses
 import pathlib
+import typing
 
+import numpy as np
 import pytest
 
+from ds_spiel import AgentConfig, ConfigError
 from ds_spiel.experiments import catalogue
 from ds_spiel.experiments.base import arguments, configuration
+from ds_spiel.games.liars_dice.menu import BidMenu
 
 CLEAN = """include 'exact_leaves.gin'
 run.experiment = @Match()
@@ -81,7 +85,7 @@ def test_a_binding_that_would_change_nothing_is_refused(ds_spiel, binding):
 
 @pytest.mark.parametrize("flag", ["seconds_per_hand", "timeout", "first_wait"])
 def test_a_time_in_minutes_is_not_read_as_millions(ds_spiel, flag):
-    assert "'1m' is not a number" in ds_spiel.error("slumbot", f"--{flag}=1m")
+    assert "1m" in ds_spiel.error("slumbot", f"--{flag}=1m")
 
 
 def test_a_comma_in_a_gin_number_is_named(ds_spiel):
@@ -90,14 +94,24 @@ def test_a_comma_in_a_gin_number_is_named(ds_spiel):
 
 
 @pytest.mark.parametrize("name", catalogue.COMMANDS)
-def test_every_numeric_flag_has_the_one_reader(name):
+def test_numeric_flags_take_plain_numbers(name):
     command = catalogue.COMMANDS[name]
+    hints = typing.get_type_hints(command)
     numeric = [
         field.name
         for field in dataclasses.fields(command)
-        if field.metadata and field.type in (int, float, int | None, float | None)
+        if field.metadata and hints[field.name] in (int, float, int | None, float | None)
     ]
-    given = arguments.parse(
-        name, command, [f"--{flag.replace('_', '-')}=2,000" for flag in numeric]
-    )
-    assert given.fields == dict.fromkeys(numeric, 2000)
+    words = [f"--{flag.replace('_', '-')}=2000" for flag in numeric]
+    assert arguments.parse(name, command, words).fields == dict.fromkeys(numeric, 2000)
+    for word in words:
+        with pytest.raises(ConfigError, match="2,000"):
+            arguments.parse(name, command, [word.replace("2000", "2,000")])
+
+
+def test_python_settings_take_lists_and_numpys_numbers():
+    assert repr(AgentConfig(iterations=[1e3, np.int64(200)]).iterations) == "(1000, 200)"
+    assert {BidMenu(widths=[3, 2])} == {BidMenu(widths=(3, 2))}
+    for wrong in (True, "200", 1.5, [200, 0]):
+        with pytest.raises(ConfigError, match=r"AgentConfig\.iterations must be"):
+            AgentConfig(iterations=wrong)

@@ -133,4 +133,3 @@ def test_candidates_favour_situations_with_large_values(shard_of):
     plain, picked = (shard_of(dataclasses.replace(recipe, candidates=n)) for n in (1, 8))
     assert np.square(picked.values).mean() > 1.5 * np.square(plain.values).mean()
     assert picked.settings["agent"]
-    assert "candidates" not in plain.settings  # as in release 1's shards

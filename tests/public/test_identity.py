@@ -74,7 +74,7 @@ def test_shards_with_no_digest_mix_with_new_ones(ds_spiel):
     shard = Shard.read(path := pathlib.Path("w/shards/shard_000000.safetensors"))
     settings = {key: value for key, value in shard.settings.items() if key != "game_digest"}
     assert settings != shard.settings
-    path.write_bytes(dataclasses.replace(shard, settings=settings).to_bytes())  # as in release 1
+    path.write_bytes(dataclasses.replace(shard, settings=settings, version=1).to_bytes())
     assert ds_spiel.json(*GENERATE, "--shards=2", "--workdir=w")["new_shards"] == 1
     ds_spiel.text(*TRAIN, "--workdir=w")
     assert pathlib.Path("w/network.safetensors").exists()

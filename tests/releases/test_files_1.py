@@ -2,6 +2,7 @@
 
 import json
 import pathlib
+import shlex
 
 import numpy as np
 import pyspiel
@@ -155,7 +156,7 @@ def test_an_operative_config_finds_its_shards_made(ds_spiel, name):
 @pytest.mark.parametrize("name", MATCH)
 def test_a_match_goes_on(ds_spiel, name):
     before = entries(f"{name}/hands.jsonl")
-    words = "match", *MATCH[name], "--processes=1", f"--workdir={name}"
+    words = "match", f"--gin_file={name}/operative_config.gin", f"--workdir={name}"
     # The thinking times in the result could not come from hands that were played again.
     assert_holds(ds_spiel.json(*words, f"--hands={len(before)}"), stored(f"{name}/results.json"))
 
@@ -172,6 +173,38 @@ def test_a_match_refuses_to_mix_stored_hands_with_another_agents(ds_spiel):
     words = "match", *MATCH["leduc_match"], *bindings("AgentConfig.iterations=21")
     assert "iterations" in ds_spiel.error(*words, "--hands=8", "--workdir=leduc_match")
     assert entries("leduc_match/hands.jsonl") == entries(RELEASE.folder / "leduc_match/hands.jsonl")
+
+
+@pytest.mark.parametrize("has_its_record", [True, False])
+def test_the_refusal_of_todays_default_agent_says_how_to_go_on(ds_spiel, has_its_record):
+    if not has_its_record:
+        for name in ("operative_config.gin", "results.json"):
+            pathlib.Path("hunl_match", name).unlink()
+    words = "match", *MATCH["hunl_match"], "--hands=2", "--workdir=hunl_match"
+    cause, cure = ds_spiel.error(*words).split(", or go on ")
+    assert "agent.menu[2].last_round = [1, 1], not None" in cause
+    given = shlex.split(cure.partition(": ")[2])
+    results = ds_spiel.json(*(given[1:] if has_its_record else [*words, *given]))
+    assert_holds(results, stored("hunl_match/results.json"))
+
+
+@pytest.mark.parametrize("text", ["include 'hunl_v1.gin'", "AgentConfig.release = 1"])
+def test_a_gin_file_that_names_its_agent_finds_its_work_done(ds_spiel, text):
+    pathlib.Path("old.gin").write_text(text)
+    words = "match", *MATCH["hunl_match"], "--hands=2", "--workdir=hunl_match"
+    assert_holds(ds_spiel.json(*words, "--gin_file=old.gin"), stored("hunl_match/results.json"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("game", "name", "figure"),
+    [("leduc_poker", "leduc_network_v1", 0.015), ("nolimit_leduc", "nolimit_leduc_network_v1", 1)],
+)
+def test_a_gin_file_may_include_one_that_is_no_longer_shipped(ds_spiel, game, name, figure):
+    pathlib.Path("old.gin").write_text(f"include '{name}'")
+    results = ds_spiel.json("exploitability", f"--game={game}", "--gin_file=old.gin")
+    assert results["exploitability"] <= figure
+    assert results["leaves"] == f"networks ({game})"
 
 
 def test_a_study_goes_on(ds_spiel):
@@ -195,7 +228,7 @@ def test_a_journal_gives_the_stored_hand_log(ds_spiel):
         return [line for line in path.read_text().splitlines() if not line.startswith("#")]
 
     (path := pathlib.Path("hunl_match/hands.log")).unlink()
-    ds_spiel.json("match", *MATCH["hunl_match"], "--hands=2", "--workdir=hunl_match")
+    ds_spiel.json("run", "hunl_match/operative_config.gin", "--workdir=hunl_match")
     assert hands(path) == hands(RELEASE.folder / path)
 
 

@@ -4,7 +4,12 @@ import pathlib
 
 import pytest
 
+from ds_spiel import AgentConfig
+from ds_spiel.evaluation.players import PlayerSpec
+from ds_spiel.experiments.base import configuration
 from ds_spiel.experiments.studies.table.harness import Server
+from ds_spiel.experiments.table import store
+from tests import helpers
 from tests.command_line import contents
 from tests.experiments.commands.mock_slumbot import Mock
 from tests.experiments.table.helpers import call_down, clients, your_turn
@@ -14,7 +19,7 @@ RELEASE = Release(2)
 stored = RELEASE.stored
 SHA256 = "f96004e48d1f5d02ad5c3065d349a03c6616a8a9951b2ed909d7bd83daa52e6d"
 
-MATCHES = "hunl_match", "hulh_match", "cached_match", "release_1_match"
+MATCHES = "hunl_match", "hulh_match", "cached_match", "release_1_match", "capped_match"
 FOUR_ITERATIONS = bindings("AgentConfig.iterations=4")
 
 
@@ -104,6 +109,26 @@ def test_a_study_at_the_table_goes_on():
     was = {one["name"]: one for one in stored("table/results.json")["participants"]}
     assert_holds(now["Ann"], was["Ann"])
     assert (was["Bo Ström"]["unfinished"], now["Bo Ström"]["unfinished"]) == (1, 0)
+
+
+def test_a_table_in_a_default_folder_is_found_though_its_digest_is_another(ds_spiel):
+    path = pathlib.Path("table/table.sqlite")
+    game, spec = helpers.public_game("hunl"), PlayerSpec("deepstack", AgentConfig(iterations=4))
+    settings = {"game": str(game.game), "study": True, "agent": spec.stored(game)}
+    assert store.holds(path, settings)
+    assert not store.holds(path, settings | {"agent": PlayerSpec("deepstack").stored(game)})
+
+
+@pytest.mark.usefixtures("ds_spiel")
+def test_a_gin_file_with_a_game_definition_opens():
+    pathlib.Path("mine").write_text(
+        "GAMEDEF\nnolimit\nnumPlayers = 2\nnumRounds = 1\nstack = 900 900\nblind = 10 10\n"
+        "firstPlayer = 1\nnumSuits = 2\nnumRanks = 3\nnumHoleCards = 1\nnumBoardCards = 0\n"
+        "END GAMEDEF\n"
+    )
+    lines = "run.experiment = @Acpc()", "Acpc.gamedef = 'mine'", "Acpc.game = None"
+    pathlib.Path("old.gin").write_text("\n".join(lines))
+    assert "stack=900 900" in configuration.configure(None, ["old.gin"], [], {}).game
 
 
 def test_an_agents_operative_config_repeats_its_run(ds_spiel):

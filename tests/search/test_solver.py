@@ -76,6 +76,19 @@ def test_it_follows_the_numpy_reference(build, variant, omitted):
     assert errors / total < 1e-4
 
 
+# For Kuhn and Leduc, about twice the gap that each variant leaves. Those that update both players
+# at once converge only as the root of the iterations.
+GAPS = {
+    "hybrid": (2.5e-3, 2e-3),
+    "cfr_plus": (3e-5, 3e-5),
+    "dcfr": (6e-5, 3e-5),
+    "dcfr_deep": (3e-5, 2e-4),
+    "dcfr_damped": (4e-5, 4e-5),
+    "dcfr_leaves": (3e-3, 3e-3),
+    "dcfr_brief": (3e-3, 3e-3),
+}
+
+
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(("name", "value"), [("kuhn_poker", -1 / 18), ("leduc_poker", -0.0856)])
 def test_it_finds_the_known_game_value(name, value, variant):
@@ -84,8 +97,7 @@ def test_it_finds_the_known_game_value(name, value, variant):
     solver.run(2 * omitted or 20_000)
     lower, upper = solver.value_bounds()
     assert lower - 5e-5 <= value <= upper + 5e-5
-    # Updating both players at once converges only as the root of the iterations.
-    assert upper - lower < (3e-3 if VARIANTS[variant].simultaneous else 2e-4)
+    assert upper - lower < GAPS[variant][name == "leduc_poker"]
 
 
 def test_several_roots_are_solved_as_each_alone():

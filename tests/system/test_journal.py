@@ -4,7 +4,6 @@ import pytest
 
 from ds_spiel import FileError
 from ds_spiel.system.journal import Journal
-from ds_spiel.system.stored_settings import first_difference
 
 HEADER = '{"format_version": 1, "seed": 0}\n'
 ENTRY = '{"moves": [1], "payoff": 2}\n'
@@ -31,7 +30,7 @@ def test_a_last_line_that_was_cut_short_is_dropped(tmp_path, tail):
     [
         (ENTRY, "does not start with a line of settings"),
         (HEADER[5:] + ENTRY, "does not start with a line of settings"),
-        (HEADER.replace("1", "2"), "upgrade"),
+        (HEADER.replace("1", "3"), "upgrade"),
         (HEADER.replace("0", "7") + ENTRY, r"another match \(seed = 7, not 0"),
         (HEADER + ENTRY.replace("[1]", "1") + ENTRY, "line 2: this is damaged"),
     ],
@@ -41,10 +40,3 @@ def test_a_file_that_does_not_fit_is_refused_and_kept(tmp_path, text, message):
     with pytest.raises(FileError, match=message):
         opened(path)
     assert path.read_text() == text
-
-
-def test_a_setting_that_a_file_predates_had_its_old_value():
-    old = {"variant": {"gamma": 2}}
-    assert first_difference(old, {"variant": {"gamma": 2, "damping": 0.0}}) is None
-    assert first_difference({"variant": {"gamma": 2, "damping": 0.0}}, old) is None
-    assert "damping" in first_difference(old, {"variant": {"gamma": 2, "damping": 0.9}})

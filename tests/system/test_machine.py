@@ -151,17 +151,14 @@ def test_only_the_drafts_of_dead_processes_are_removed(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == set(names[1:])
 
 
-def test_a_module_is_packed_with_what_it_imports_and_nothing_else(tmp_path, monkeypatch):
+def test_a_module_is_sent_with_what_it_imports_and_nothing_else(tmp_path, monkeypatch):
     sources = {
         "own_bot.py": "import json, numpy, ds_spiel, absent\ndef f():\n    from own_kit.a import b",
         "own_kit/a.py": "import own_bot",
         "own_kit/table.bin": "data",
-        "own_kit/.secret": "",
         "own_unrelated.py": "",
     }
     for name, text in sources.items():
         files.write_whole(tmp_path / name, text)
     monkeypatch.syspath_prepend(tmp_path)
-    assert own_modules.pack(["own_bot"]) == {
-        name: sources[name].encode() for name in list(sources)[:3]
-    }
+    assert own_modules.paths_of(["own_bot"]) == [f"{tmp_path}/own_bot.py", f"{tmp_path}/own_kit"]

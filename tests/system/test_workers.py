@@ -135,7 +135,8 @@ def test_an_added_node_gets_work_and_a_killed_one_loses_none(tmp_path):
                 printed = driver.communicate(timeout=200)[0]
             finally:
                 driver.kill()
-    assert json.loads(printed) == [[index, index * index] for index in range(8)]
+    (answer,) = (line for line in printed.splitlines() if line.startswith("[["))  # and Ray's news
+    assert json.loads(answer) == [[index, index * index] for index in range(8)]
     assert [victim, survivor] in started()
 
 
@@ -162,7 +163,14 @@ def test_another_version_gets_one_line(ds_spiel, ray_address, change, cause):
 
 def test_a_bot_that_only_the_driver_has_plays_on_ray(ds_spiel, ray_address):
     (private := pathlib.Path("private").absolute()).mkdir()
-    (private / "my_rules.py").write_text("ACTION = 1\n")
+    (rules := private / "my_rules").mkdir()
+    (rules / ".secret").touch()
+    (rules / "__init__.py").write_text(
+        "import pathlib\n"
+        "ACTION = 1\n"
+        "if (here := pathlib.Path(__file__)).parts[-3] != 'private':\n"
+        "    assert not here.with_name('.secret').exists()\n"
+    )
     (private / "my_bot.py").write_text(
         "import pyspiel\n"
         "def make(game, player_id):\n"

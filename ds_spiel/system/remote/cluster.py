@@ -3,7 +3,6 @@
 import contextlib
 import importlib.metadata
 import itertools
-import logging
 import math
 import os
 import re
@@ -27,7 +26,8 @@ _SECONDS_BETWEEN_COUNTS = 1.0
 class Cluster:
     """A connection to Ray, which lasts as long as the process."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, modules: Sequence[str] = ()) -> None:
+        """The user's `modules` go to the nodes, unless the program has started Ray itself."""
         try:
             import ray
         except ImportError:
@@ -39,12 +39,12 @@ class Cluster:
             return
         # We report the first task that fails. Ray would add a traceback for each of the others.
         os.environ.setdefault("RAY_IGNORE_UNHANDLED_ERRORS", "1")
-        # Ray prints pages on standard output when a node dies, and has no setting against it.
-        ray._private.worker.print_worker_logs = _log_briefly
         try:
             if address != "auto":  # Ray itself would keep trying for minutes.
                 socket.create_connection(_host_and_port(address), timeout=10).close()
-            ray.init(address=address, log_to_driver=False, logging_level="error")
+            paths = own_modules.paths_of(modules)
+            own = {"py_modules": paths, "excludes": [".?*"]} if paths else None  # such as .env
+            ray.init(address, runtime_env=own, log_to_driver=False, logging_level="error")
         except Exception as error:  # Ray raises many kinds, most of them over several lines
             raise WorkerError(_why_not(address, error)) from None
 
@@ -57,7 +57,6 @@ class Cluster:
         function: Callable[[_Task], _Result],
         tasks: Sequence[_Task],
         device: str | None,
-        modules: Sequence[str],
     ) -> Iterator[tuple[_Task, _Result]]:
         """Yields each task with its result, as it finishes."""
         ray, waiting = self._ray, iter(tasks)
@@ -65,7 +64,7 @@ class Cluster:
         options = {"max_retries": _RETRIES, "num_gpus": self._gpu_share(device), "max_calls": 0}
         remote = ray.remote(**options)(_portable_call())
         # Inside a list, Ray leaves the function pickled until the worker is ready for it.
-        shared = [ray.put(own_modules.pack(modules)), ray.put(function)]
+        shared = [ray.put(function)]
         running: dict[Any, _Task] = {}
         counted = -math.inf
         try:
@@ -106,18 +105,9 @@ def _portable_call() -> Callable[[list[Any], Any], Any]:
         if (found := next(versions, None)) != wanted:
             has = f"ds-spiel {found}" if found else "no ds-spiel"
             raise ImportError(f"the node {ray.util.get_node_ip_address()} has {has}, not {wanted}")
-        from ds_spiel.system.remote.own_modules import unpack
-
-        unpack(ray.get(shared[0]))
-        return ray.get(shared[1])(task)
+        return ray.get(shared[0])(task)
 
     return call
-
-
-def _log_briefly(batch: dict[str, Any], *where: Any, **more: Any) -> None:
-    for message in batch.get("lines", ()):
-        first_sentence = re.split(r"\. |\n", message)[0]
-        logging.getLogger("ds_spiel").warning("ds-spiel: Ray: %s", first_sentence)
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

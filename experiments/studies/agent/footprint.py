@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.evaluation.match import Match, set_up
@@ -11,6 +11,7 @@ from ds_spiel.experiments.base.study import Study
 from ds_spiel.experiments.display.charts import Row, column
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.system.machine import peak_bytes
+from ds_spiel.system.validation import Whole
 from ds_spiel.system.workers import Workers, new_process
 
 _ROWS = 10
@@ -26,11 +27,12 @@ class Footprint(Study):
     one process's story, it starts anew if it is stopped.
     """
 
-    hands: int = 1000
-    seed: int = 0
+    hands: Whole = 1000
+    seed: Whole = 0
     agent: AgentConfig = field(default_factory=AgentConfig)
 
-    least: ClassVar = {"hands": 0, "seed": 0}
+    def agents_game(self) -> str:
+        return "hunl"
 
     def rows(self, output: Output) -> list[Row]:
         agent, opponent = PlayerSpec("deepstack", self.agent), PlayerSpec("odd_sizes")

@@ -5,13 +5,13 @@ import functools
 import hashlib
 import pathlib
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyspiel
 
 from ds_spiel.errors import ConfigError, FileError
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.display import hand_grid, images
 from ds_spiel.experiments.display.charts import Row, column, draw_bars, grouped
 from ds_spiel.experiments.display.output import Output
@@ -22,6 +22,7 @@ from ds_spiel.games.holdem.rules.cards import RANK_NAMES, STANDARD_DECK
 from ds_spiel.games.holdem.tree.game import HoldemGame, as_holdem
 from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.system.loose_json import read_values
+from ds_spiel.system.validation import Whole
 
 _GAME = pyspiel.hunl_game_string("fcpa").replace("20000", "10000")
 _ACTIONS = "fold", "call", "pot", "allin"  # in the order of OpenSpiel's ids
@@ -56,14 +57,16 @@ class FullCards(AgentSweep):
     """
 
     folder: str | None = None  # with preflop.json and flop.json
-    flops: int = 200  # at each decision
+    flops: Whole = 200  # at each decision
 
-    least: ClassVar = {"flops": 0}
     task_fields = ("folder", "flops")
 
     def settings(self) -> Row:
         digest = hashlib.sha256(repr(self._logs.moves).encode()).hexdigest()[:16]
         return super().settings() | {"sample": digest}
+
+    def agents_game(self) -> str:
+        return str(_GAME)
 
     def tasks(self) -> list[Row]:
         return [{"decision": name, "move": None} for name in _PREFLOP] + [

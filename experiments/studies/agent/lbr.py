@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from ds_spiel.agent import registry
 from ds_spiel.agent.config import AgentConfig
@@ -15,6 +15,7 @@ from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem.opponents.lbr import Setting
 from ds_spiel.games.holdem.rules.amounts import BetSize
 from ds_spiel.games.holdem.tree.menus import BetMenu
+from ds_spiel.system.validation import Count, Whole
 
 # The paper's winnings of LBR and their intervals, in mbb/g, by setting and first bet sizes.
 _WINNINGS: dict[tuple[str, tuple[BetSize, ...] | None], tuple[int, int]] = {
@@ -44,14 +45,15 @@ class LocalBestResponses(Study):
     """
 
     settings: tuple[Setting, ...] = ("fc", "fcpa", "56bets", "56bets_flop")
-    hands: tuple[int, ...] = (2000, 2000, 330, 340)  # for each setting
+    hands: tuple[Count, ...] = (2000, 2000, 330, 340)  # for each setting
     first_bets: tuple[tuple[BetSize, ...], ...] | None = None
-    first_bets_hands: int = 2000
-    seed: int = 0
+    first_bets_hands: Count = 2000
+    seed: Whole = 0
     processes: int | None = None  # None is one for each core
     agent: AgentConfig = field(default_factory=AgentConfig)
 
-    least: ClassVar = {"hands": 1, "first_bets_hands": 1, "seed": 0}
+    def agents_game(self) -> str:
+        return "hunl"
 
     def rows(self, output: Output) -> list[Row]:
         if len(self.hands) != len(self.settings):

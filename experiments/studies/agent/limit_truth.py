@@ -2,18 +2,19 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ds_spiel.agent import registry
 from ds_spiel.agent.bot import StrategyBot
 from ds_spiel.evaluation.match import Table, deal_generator
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.display.charts import Row, column, draw_bars
 from ds_spiel.experiments.studies.agent.sweep import AgentSweep, strategy_in
 from ds_spiel.games.holdem.rules.betting import CALL
 from ds_spiel.games.holdem.tree.game import as_holdem
+from ds_spiel.system.validation import Count
 
 _DEALER = 1
 # Bowling et al. 2015.
@@ -28,9 +29,8 @@ class LimitTruth(AgentSweep):
     from its strategy. Cepheus's figures are for evaluation alone.
     """
 
-    hands: int = 1000
+    hands: Count = 1000
 
-    least: ClassVar = {"hands": 1, "seed": 0}
     task_fields = ("hands",)
     game_name = "hulh"
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ds_spiel.kernels.arrays import normalized
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VARIANTS
+from ds_spiel.system.validation import Count, NonNegative, Whole
 
 _STREETS = {2: "turn", 3: "river"}
 
@@ -33,11 +34,12 @@ class QuickResolves(AgentSweep):
     the river solved anew without `BetMenu.last_round`.
     """
 
-    hands: int = 60
-    hands_solved_anew: int = 10  # the first ones; each takes about a minute
-    target_pct: float = 0.2  # of those solves, and so the most by which their figure can be off
+    hands: Count = 60
+    hands_solved_anew: Whole = 10  # the first ones; each takes about a minute
+    target_pct: NonNegative = (
+        0.2  # of those solves, and so the most by which their figure can be off
+    )
 
-    least: ClassVar = {"hands": 1, "hands_solved_anew": 0, "target_pct": 0, "seed": 0}
     task_fields = ("hands", "hands_solved_anew")
 
     def tasks(self) -> list[Row]:

@@ -19,6 +19,7 @@ from ds_spiel.experiments.display.charts import Row
 from ds_spiel.games.holdem.tree.game import as_holdem
 from ds_spiel.public.interface import Path
 from ds_spiel.system.stored_settings import as_data
+from ds_spiel.system.validation import Whole
 
 _STREETS = 4
 _MOST_HANDS = 1000  # that are played in search of one street
@@ -27,9 +28,12 @@ _MOST_HANDS = 1000  # that are played in search of one street
 @dataclass(frozen=True, kw_only=True)
 class AgentSweep(Sweep):
     agent: AgentConfig = field(default_factory=AgentConfig)
-    seed: int = 0
+    seed: Whole = 0
 
-    game_name: ClassVar = "hunl"
+    game_name: ClassVar[str] = "hunl"
+
+    def agents_game(self) -> str:
+        return self.game_name
 
     def settings(self) -> Row:
         """Spells out the agent's defaults, which a later version may change."""

@@ -4,7 +4,7 @@ import functools
 import statistics
 import time
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ds_spiel.experiments.base.seating import hunl_game, player_spec
 from ds_spiel.experiments.display.charts import Row, column, draw_bars
 from ds_spiel.experiments.studies.agent.sweep import AgentSweep, hunl_strategy
 from ds_spiel.games.holdem.rules.betting import CALL
+from ds_spiel.system.validation import Count, Whole
 
 _ROUNDS = ("pre-flop", "flop", "turn", "river")
 _OPENING_RAISES = range(301, 1001)  # in chips; none is on the agent's menu
@@ -44,10 +45,9 @@ class ThinkingTime(AgentSweep):
 
     processes: int | None = 1  # so that the agent has the machine to itself
     opponent: str = "odd_sizes"
-    hands: int = 200
-    unseen_sizes: int = 20
+    hands: Count = 200
+    unseen_sizes: Whole = 20
 
-    least: ClassVar = {"hands": 1, "unseen_sizes": 0, "seed": 0}
     task_fields = ("hands", "unseen_sizes")
 
     def tasks(self) -> list[Row]:
@@ -116,4 +116,4 @@ def _warm_up(agent: AgentConfig) -> None:
 
 @functools.lru_cache(maxsize=1)
 def _opponent(name: str, agent: AgentConfig) -> Player:
-    return player_spec(name, agent).build(hunl_game())
+    return player_spec(name, agent, "hunl").build(hunl_game())

@@ -4,7 +4,7 @@ import itertools
 import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ds_spiel.experiments.display.output import Output
 from ds_spiel.games.holdem.arenas.acpc import Deal
 from ds_spiel.games.holdem.arenas.remote import RemoteHand, RemotePlayer, Wire
 from ds_spiel.games.holdem.tree.game import HoldemGame
+from ds_spiel.system.validation import Count, Positive, Whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +31,12 @@ class TimeBudget(Study):
 
     agent: AgentConfig = field(default_factory=AgentConfig)
     opponent: str = "odd_sizes"
-    hands: int = 200  # in each run
-    share: float = 0.5
-    seed: int = 0
+    hands: Count = 200  # in each run
+    share: Positive = 0.5
+    seed: Whole = 0
 
-    least: ClassVar = {"hands": 1, "share": 0.001, "seed": 0}
+    def agents_game(self) -> str:
+        return "hunl"
 
     def rows(self, output: Output) -> list[Row]:
         numbers = itertools.count()
@@ -47,7 +49,8 @@ class TimeBudget(Study):
     ) -> Row:
         game, hands = hunl_game(), []
         agent, opponent = (
-            player_spec(name, self.agent).build(game) for name in ("deepstack", self.opponent)
+            player_spec(name, self.agent, "hunl").build(game)
+            for name in ("deepstack", self.opponent)
         )
         table = _LocalTable(game, opponent, self.seed, numbers)
         for hand in RemotePlayer(game, agent, self.seed, budget).play([table], self.hands):

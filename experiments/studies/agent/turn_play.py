@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.agent.continual import Record
 from ds_spiel.agent.strategy import SubgameStrategy
@@ -12,6 +12,7 @@ from ds_spiel.experiments.display.charts import Row, column, draw_bars
 from ds_spiel.experiments.studies.agent.sweep import AgentSweep, hunl_strategy, played_street
 from ds_spiel.games.holdem.tree.game import as_holdem
 from ds_spiel.games.holdem.tree.menus import BetMenu
+from ds_spiel.system.validation import Count
 
 _TURN = 2
 
@@ -25,13 +26,12 @@ class TurnPlay(AgentSweep):
     the agent has may lose, which makes the figure negative.
     """
 
-    turns: int = 8
+    turns: Count = 8
     pots: tuple[int, ...] = (200, 40_000)  # the least and the most
     responses: BetMenu = field(default_factory=BetMenu)
     # Whether it starts from the values that the flop handed on, and not from both real ranges.
     handed_on: bool = False
 
-    least: ClassVar = {"turns": 1, "seed": 0}
     task_fields = ("turns",)
 
     def tasks(self) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.resolve import Search, solved
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VARIANTS
+from ds_spiel.system.validation import Count, NonNegative
 
 _FLOP = 1
 
@@ -36,14 +37,13 @@ class LeafCost(AgentSweep):
     values. Every other flop has full ranges, and the rest have the paper's random ones.
     """
 
-    flops: int = 6
+    flops: Count = 6
     pot: int = 6000
-    target_pct: float = 0.1  # of the exact solves, and so the most by which a cost can be off
+    target_pct: NonNegative = 0.1  # of the exact solves, and so the most by which a cost can be off
     leaves: tuple[Leaves, ...] = ()
     # If given, the flops are played ones with both real ranges, and pots from this to `pot`.
     least_played_pot: int | None = None
 
-    least: ClassVar = {"flops": 1, "target_pct": 0, "seed": 0}
     task_fields = ("flops",)
 
     def tasks(self) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.errors import ConfigError
 from ds_spiel.experiments.base.study import Study
@@ -10,17 +10,16 @@ from ds_spiel.experiments.commands.generate import Generate, shard_folder
 from ds_spiel.experiments.commands.train import Train
 from ds_spiel.experiments.display.charts import Row, draw_lines
 from ds_spiel.experiments.display.output import Output
+from ds_spiel.system.validation import Count
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkDepth(Study):
     """Huber loss against a network's depth, in stakes."""
 
-    depths: tuple[int, ...] = (1, 2, 3, 4, 5, 6, 7)
+    depths: tuple[Count, ...] = (1, 2, 3, 4, 5, 6, 7)
     generate: Generate = field(default_factory=Generate)
     trains: tuple[Train, ...] = ()  # one for each architecture
-
-    least: ClassVar = {"depths": 1}
 
     def rows(self, output: Output) -> list[Row]:
         if output.workdir is None:

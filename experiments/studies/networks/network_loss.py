@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ds_spiel.agent import registry
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.base.study import Study
 from ds_spiel.experiments.commands.generate import Generate
 from ds_spiel.experiments.display.charts import Row, column, draw_bars

@@ -2,12 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.experiments.base.study import Sweep
 from ds_spiel.experiments.display.charts import Row, draw_lines, grouped
 from ds_spiel.experiments.studies.small_games.scoring import EXPLOITABILITY, exploitability
+from ds_spiel.system.validation import Count
 
 _GADGETS = {
     "CFR-D": AgentConfig(gadget="cfr_d", warm_start="none"),
@@ -24,9 +25,8 @@ class Gadgets(Sweep):
     """Exploitability with each gadget and warm start."""
 
     games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
-    iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000)
+    iterations: tuple[Count, ...] = (30, 100, 300, 1000, 3000)
 
-    least: ClassVar = {"iterations": 1}
     task_fields = "games", "iterations"
 
     def tasks(self) -> list[Row]:

@@ -3,14 +3,16 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 import pyspiel
+from annotated_types import Ge
 
 from ds_spiel.agent import registry
 from ds_spiel.experiments.base.study import Sweep
 from ds_spiel.experiments.display.charts import Row, column, draw_bars
+from ds_spiel.public.derivation import DerivedGame
 from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
@@ -27,9 +29,8 @@ class LeducSpeed(Sweep):
     """
 
     processes: int | None = 1  # so that each solver has the machine to itself
-    target: float = 0.001  # chips
-
-    least: ClassVar = {"target": 1e-5}  # below that, OpenSpiel takes hours
+    # Below that bound, OpenSpiel takes hours.
+    target: Annotated[float, Ge(1e-5)] = 0.001  # chips
 
     def tasks(self) -> list[Row]:
         return [{"solver": name} for name in ("dcfr", "cfr_plus", "openspiel")]
@@ -51,7 +52,7 @@ class LeducSpeed(Sweep):
 
     def _time_ours(self, game: pyspiel.Game, variant: str) -> dict[str, float]:
         def build() -> Solver:
-            lookahead = Lookahead([registry.public_game(game).root()], Horizon())
+            lookahead = Lookahead([DerivedGame(game).root()], Horizon())
             return Solver(lookahead, np.ones((2, 1, 1)), VARIANTS[variant])
 
         build().run(1)  # loads the kernels

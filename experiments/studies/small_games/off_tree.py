@@ -1,7 +1,9 @@
 """What bets outside its menu win from a re-solving agent, and from one that translates them."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any
+
+from annotated_types import Ge
 
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.evaluation.best_response import best_responses
@@ -13,6 +15,7 @@ from ds_spiel.games.holdem.defaults import MIDDLE_ROUND_MENU
 from ds_spiel.games.holdem.opponents.translation import TranslatingStrategy
 from ds_spiel.games.holdem.plugin import nolimit_leduc
 from ds_spiel.games.holdem.tree.menus import BetMenu
+from ds_spiel.system.validation import Count
 
 _TRANSLATION = "translation to pot and all-in"
 _MENUS: dict[str, Any] = {
@@ -26,10 +29,9 @@ _MENUS: dict[str, Any] = {
 class OffTree(Sweep):
     """No-limit Leduc with antes of one chip, where every bet size is legal."""
 
-    stacks: tuple[int, ...] = (4, 6, 8, 10)
-    iterations: int = 1000
+    stacks: tuple[Annotated[int, Ge(2)], ...] = (4, 6, 8, 10)
+    iterations: Count = 1000
 
-    least: ClassVar = {"stacks": 2, "iterations": 1}
     task_fields = ("stacks",)
 
     def tasks(self) -> list[Row]:
@@ -42,7 +44,7 @@ class OffTree(Sweep):
     def measure(self, task: Row) -> Row:
         name = nolimit_leduc(ante=1, stack=task["stack_chips"], abstraction="fullgame")
         if task["agent"] == _TRANSLATION:
-            strategy = TranslatingStrategy(holdem_game(name, None)[1], self.iterations)
+            strategy = TranslatingStrategy(holdem_game(name), self.iterations)
             chips = best_responses(strategy.game, strategy.decision).exploitability
         else:
             menu = _MENUS[task["agent"]]

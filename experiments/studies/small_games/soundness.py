@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ds_spiel.experiments.studies.small_games.scoring import EXPLOITABILITY, exp
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import PublicState
 from ds_spiel.search.value_function import Evaluator, ValueFunction
+from ds_spiel.system.validation import Count, NonNegative, Whole
 from ds_spiel.values.exact import ExactValues
 
 
@@ -56,13 +57,12 @@ class Soundness(Sweep):
     """
 
     games: tuple[str, ...] = ("kuhn_poker", "leduc_poker")
-    iterations: tuple[int, ...] = (10, 30, 100, 300, 1000, 3000, 10_000)
-    errors: tuple[float, ...] = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
-    iterations_with_error: int = 500
+    iterations: tuple[Count, ...] = (10, 30, 100, 300, 1000, 3000, 10_000)
+    errors: tuple[NonNegative, ...] = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
+    iterations_with_error: Count = 500
     leaves: ExactValues = field(default_factory=ExactValues)
-    seed: int = 0
+    seed: Whole = 0
 
-    least: ClassVar = {"iterations": 1, "errors": 0, "iterations_with_error": 1, "seed": 0}
     task_fields = ("games", "iterations", "errors", "iterations_with_error")
 
     def tasks(self) -> list[Row]:

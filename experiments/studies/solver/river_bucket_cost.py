@@ -3,7 +3,7 @@
 import dataclasses
 import statistics
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ds_spiel.games.holdem.rules.cards import STANDARD_DECK
 from ds_spiel.games.holdem.rules.ranges import HAND_NAMES
 from ds_spiel.games.holdem.spots.solving import Problem
 from ds_spiel.games.holdem.spots.spot import unblocked_mass
+from ds_spiel.system.validation import Count, Whole
 
 _COSTS = "exploitability", "with_an_exact_river", "value_error", "error_by_hand"
 _SUMMARIES: dict[str, Any] = {"mean": statistics.fmean, "min": min, "max": max}
@@ -26,13 +27,12 @@ class RiverBucketCost(Sweep):
     """What a bucketed river costs on random turns, in % of the pot."""
 
     processes: int | None = 1  # so that each solve has the machine to itself
-    buckets: tuple[int, ...] = (16, 64)
-    pots: tuple[int, ...] = (2000, 6000)
-    boards: int = 3  # for each pot
+    buckets: tuple[Count, ...] = (16, 64)
+    pots: tuple[Count, ...] = (2000, 6000)
+    boards: Count = 3  # for each pot
     target_pct: float = 0.1
-    seed: int = 0
+    seed: Whole = 0
 
-    least: ClassVar = {"buckets": 1, "pots": 1, "boards": 1, "seed": 0}
     task_fields = "pots", "boards"
 
     def tasks(self) -> list[Row]:

@@ -1,7 +1,7 @@
 """Continual re-solving through one river, with either kind of value for the opponent."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pyspiel
 
@@ -17,6 +17,7 @@ from ds_spiel.games.holdem.spots.estimates import state_in
 from ds_spiel.games.holdem.spots.subgame import StreetMenus, Subgame
 from ds_spiel.games.holdem.tree.game import HoldemGame, HoldemState
 from ds_spiel.search.variants import VariantChoice
+from ds_spiel.system.validation import Count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +26,9 @@ class SelfplayValues(Sweep):
 
     board: str = "Ks7d2c9h4s"
     pot: int = 2000
-    iterations: tuple[int, ...] = (30, 100, 300, 1000, 3000, 10_000)
+    iterations: tuple[Count, ...] = (30, 100, 300, 1000, 3000, 10_000)
     variants: tuple[VariantChoice, ...] = ("hybrid", "dcfr")  # the hybrid omits the first half
 
-    least: ClassVar = {"iterations": 1}
     task_fields = ("iterations",)
 
     def tasks(self) -> list[Row]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ds_spiel.agent import registry
 from ds_spiel.errors import ConfigError
-from ds_spiel.evaluation.scores import score
+from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.base.seating import hunl_game
 from ds_spiel.experiments.base.study import Sweep
 from ds_spiel.experiments.display.charts import Row, column, draw_bars
@@ -21,6 +21,7 @@ from ds_spiel.search.horizon import Horizon, Menu
 from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
+from ds_spiel.system.validation import Count, Whole
 
 _RIVER = 3
 _NORMS = {"L1": 1, "L2": 2, "Linf": np.inf}
@@ -59,20 +60,13 @@ class SparseTrees(Sweep):
     error of a hand.
     """
 
-    situations: int = 100
-    stake: int = 100
-    iterations: int = 1000
-    true_iterations: int = 4000
+    situations: Count = 100
+    stake: Count = 100
+    iterations: Count = 1000
+    true_iterations: Count = 4000
     variant: VariantChoice = "dcfr_deep"  # the paper's hybrid leaves more error than menus do
-    seed: int = 0
+    seed: Whole = 0
 
-    least: ClassVar = {
-        "situations": 1,
-        "stake": 1,
-        "iterations": 1,
-        "true_iterations": 1,
-        "seed": 0,
-    }
     task_fields = ("situations",)
 
     def tasks(self) -> list[Row]:

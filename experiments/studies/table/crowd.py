@@ -5,7 +5,7 @@ import pathlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ds_spiel.experiments.display.charts import Row, column
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.studies.table.harness import Client, Server, scratch_folder
 from ds_spiel.games.holdem.arenas import logs
+from ds_spiel.system.validation import Count, Whole
 
 _PATIENCE = 120  # seconds without an answer
 _REPEATED = 0.1  # the share of moves that are sent twice
@@ -28,13 +29,11 @@ class TableCrowd(Study):
     log is read back by hold'em's own rules, which work out each payoff anew.
     """
 
-    participants: int = 33
-    hands: int = 100  # each
-    kills: int = 2
-    seed: int = 0  # of the participants' moves; the deals have none
+    participants: Count = 33
+    hands: Count = 100  # each
+    kills: Whole = 2
+    seed: Whole = 0  # of the participants' moves; the deals have none
     flags: tuple[str, ...] = ("--game=leduc_poker",)  # of the server
-
-    least: ClassVar = {"participants": 1, "hands": 1, "kills": 0, "seed": 0}
 
     def rows(self, output: Output) -> list[Row]:
         with scratch_folder(output.workdir) as folder:
@@ -133,7 +132,7 @@ class _Participant:
 
 def _audit(organiser: Client, crowd: list[_Participant], path: pathlib.Path) -> dict[str, float]:
     path.write_text(organiser.text("download/hands.log"))
-    logged = logs.read_log(path, holdem_game(logs.logged_game(path), None)[1].rules)
+    logged = logs.read_log(path, holdem_game(logs.logged_game(path) or "hunl").rules)
     rows = {row["name"]: row for row in organiser.api("results")["participants"]}
     lost = twice = unlike = wrong_scores = 0
     for one in crowd:

@@ -5,7 +5,7 @@ import itertools
 import json
 import time
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ds_spiel.experiments.base.study import Study
 from ds_spiel.experiments.display.charts import Row, column
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.studies.table.harness import Client, Server, scratch_folder
+from ds_spiel.system.validation import Positive, Whole
 
 _PAGES = {"page": "", "script": "static/main.js", "score": "api/score"}
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -27,11 +28,9 @@ class TableLatency(Study):
     Each request opens a connection of its own.
     """
 
-    seconds: float = 50
-    seed: int = 0  # of the moves; the deals have none
+    seconds: Positive = 50
+    seed: Whole = 0  # of the moves; the deals have none
     flags: tuple[str, ...] = ("--game=hunl",)  # of the server
-
-    least: ClassVar = {"seconds": 1, "seed": 0}
 
     def rows(self, output: Output) -> list[Row]:
         with scratch_folder(output.workdir) as folder, Server(folder, self.flags) as server:

@@ -14,8 +14,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
+from ds_spiel.agent import registry
 from ds_spiel.errors import FileError
-from ds_spiel.experiments.display.match_report import units_of
 from ds_spiel.experiments.table import downloads, reports, review
 from ds_spiel.experiments.table.poker_view import PokerView
 from ds_spiel.experiments.table.room import Guest, Room
@@ -99,8 +99,8 @@ class Routes:
                 "study": self._study,
                 "quota": room.quota,
                 "payoff_unit": game.unit,
-                "unit": units_of(game)[0].name,
-                "even": game.game.utility_sum() / 2 * units_of(game)[0].scale,
+                "unit": registry.score_units(game)[0].name,
+                "even": game.game.utility_sum() / 2 * registry.score_units(game)[0].scale,
             }
         )
 

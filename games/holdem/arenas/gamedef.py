@@ -53,7 +53,7 @@ def usual_games() -> dict[str, str]:
 
 def game_in_file(path: pathlib.Path) -> str | None:
     """As `read_gamedef`, but returns None for a file of another kind."""
-    text = files.read_text(path, comment="#", most_megabytes=1)
+    text = files.read_text(path, most_megabytes=1)
     ours = path.suffix.lower() == ".game" or re.search(r"(?im)^[ \t]*(gamedef|numrounds)", text)
     return read_gamedef(path) if ours else None
 
@@ -61,7 +61,7 @@ def game_in_file(path: pathlib.Path) -> str | None:
 def read_gamedef(path: pathlib.Path) -> str:
     """Returns the OpenSpiel game string of a dealer's game file. Every bet size is legal in it."""
     parameters.require_universal_poker()
-    lines = files.read_text(path, comment="#", most_megabytes=1).split("\n")
+    lines = files.read_text(path, most_megabytes=1).split("\n")
     try:
         game, notes = _read(path, lines)
     except FileError:

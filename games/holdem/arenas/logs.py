@@ -54,7 +54,7 @@ def unknown_line(number: int) -> str:
 
 def count_unknown(path: pathlib.Path) -> int:
     """Returns how many hands a log says that it leaves out."""
-    return files.read_text(path, comment="#").count(_UNKNOWN)
+    return files.read_text(path).count(_UNKNOWN)
 
 
 def player_names(first: str, second: str) -> tuple[str, str]:
@@ -92,7 +92,7 @@ def totals(hands: Sequence[LoggedHand]) -> dict[str, int]:
 
 def logged_game(path: pathlib.Path) -> str | None:
     """Returns the game that a log names: our own, PHH, or a dealer's with its game file near."""
-    text = files.read_text(path, comment="#")
+    text = files.read_text(path)
     first = text.lstrip().partition("\n")[0]
     if first.startswith(_HEADER):
         return first.removeprefix(_HEADER).strip()
@@ -113,7 +113,7 @@ def logged_game(path: pathlib.Path) -> str | None:
 def likely_game(path: pathlib.Path) -> tuple[str, str]:
     """Returns the name in words and the string of the usual game that best fits a dealer's log."""
     require_universal_poker()
-    found = re.finditer(r"STATE:[^#\n]*", files.read_text(path, comment="#"))
+    found = re.finditer(r"STATE:[^#\n]*", files.read_text(path))
     lines = [match[0].strip() for match in itertools.islice(found, _HANDS_FOR_A_GUESS)]
     is_limit = any(re.match(r"STATE:\d+:[^:]*r(?!\d)", line) for line in lines)
 
@@ -130,7 +130,7 @@ def likely_game(path: pathlib.Path) -> tuple[str, str]:
 
 def read_log(path: pathlib.Path, rules: Rules) -> list[LoggedHand]:
     """Reads a dealer's log or PHH. An illegal action or a wrong payoff is an error."""
-    text = files.read_text(path, comment="#")
+    text = files.read_text(path)
     hands = (_read_phh if phh.is_phh(text) else _read_lines)(path, text, rules)
     if not hands:
         raise FileError(f"{path} holds no hands")
@@ -147,14 +147,14 @@ def holds_no_more(path: pathlib.Path, text: str) -> bool:
 
 def is_match_between(path: pathlib.Path, names: Sequence[str]) -> bool:
     """Tells whether a file is our log of one whole match between these players."""
-    text = files.read_text(path, comment="#")
+    text = files.read_text(path)
     last = text[text.find("SCORE:") :].rstrip("\n").split(":")
     return text.startswith(_HEADER) and len(last) == 3 and {*last[2].split("|")} == {*names}
 
 
 def is_phh_between(path: pathlib.Path, names: Sequence[str]) -> bool:
     """Tells whether a file is as `phh_text` writes the hands of these players."""
-    hands = phh.tables_in(files.read_text(path, comment="#")).values()
+    hands = phh.tables_in(files.read_text(path)).values()
     orders = [*names], [*names][::-1]
     return all("_results" in hand and hand.get("players") in orders for hand in hands)
 

@@ -10,23 +10,22 @@ from ds_spiel.games.holdem.networks.buckets import FORMAT, FlopBuckets, TurnBuck
 from ds_spiel.games.holdem.payoffs.board import Cards
 from ds_spiel.games.holdem.rules.cards import STANDARD_DECK
 from ds_spiel.kernels.arrays import Array, normalized
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, Whole, check_types
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clustering:
     """The defaults made the shipped centroids."""
 
-    buckets: int = 1000
-    turns: int = 2000
-    flops: int = 300
-    hands: int = 100  # from each board
-    iterations: int = 8
-    seed: int = 0
+    buckets: Count = 1000
+    turns: Count = 2000
+    flops: Count = 300
+    hands: Count = 100  # from each board
+    iterations: Whole = 8
+    seed: Whole = 0
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, buckets=1, turns=1, flops=1, hands=1, iterations=0, seed=0)
         if min(self.turns, self.flops) * self.hands < self.buckets:
             raise ConfigError("Clustering needs at least as many hands as buckets, on each street")
 

@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeAlias
 
 from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.rules.betting import Betting
-from ds_spiel.system.numerals import PERCENT, may_be_thousands, read_number
+from ds_spiel.games.holdem.rules.numerals import PERCENT, may_be_thousands, read_number
 from ds_spiel.system.typed_text import quoted, tidy
+from ds_spiel.system.validation import NonNegative
 
 # A fraction of the pot after calling; "min" or "all_in"; a raise to so many times the bet faced,
 # as in "2.5x"; or a total for the round in big blinds, as in "3bb".
-BetSize: TypeAlias = float | str
+BetSize: TypeAlias = NonNegative | str
 
 MOST_POTS = 20  # a larger size is more likely a percentage that lacks its sign
 

@@ -11,8 +11,8 @@ from ds_spiel.errors import ConfigError, SpotError
 from ds_spiel.games.holdem.rules.card_text import RANK, SUIT_SYMBOL, with_suit_letters
 from ds_spiel.games.holdem.rules.cards import STANDARD_DECK, SUIT_NAMES
 from ds_spiel.games.holdem.rules.hand_sets import HandSet, hands_of, names_a_class
+from ds_spiel.games.holdem.rules.numerals import PERCENT, may_be_thousands, read_number
 from ds_spiel.kernels.arrays import Array
-from ds_spiel.system.numerals import PERCENT, may_be_thousands, read_number
 from ds_spiel.system.typed_text import quoted, tidy
 
 # Text, a list of such texts, or a map from them to weights.

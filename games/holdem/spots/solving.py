@@ -23,7 +23,7 @@ from ds_spiel.search.lookahead import Lookahead
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.system.machine import SURELY_FREE, count_cores
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, NonNegative, check_types
 
 # Hands that neither range holds are left out of the solve if that saves this share of the work.
 _WORTH_DROPPING = 0.2
@@ -35,17 +35,16 @@ _NODES_BETWEEN_REPORTS = 2_000_000
 class SolveConfig:
     """Solving stops at the target or after the iterations, whichever comes first."""
 
-    target_pct: float = 0.1  # exploitability, in % of the pot
-    iterations: int = 20_000
-    threads: int | None = None  # None is all cores; the result is the same
+    target_pct: NonNegative = 0.1  # exploitability, in % of the pot
+    iterations: Count = 20_000
+    threads: Count | None = None  # None is all cores; the result is the same
     menus: StreetMenus = field(default_factory=StreetMenus)
-    big_blind: float | None = None  # the smallest bet, for spots that are in chips
-    river_buckets: int | None = None  # None keeps the river exact
+    big_blind: NonNegative | None = None  # the smallest bet, for spots that are in chips
+    river_buckets: Count | None = None  # None keeps the river exact
     variant: VariantChoice | None = None  # None is dcfr_damped, or dcfr for a range of few hands
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, target_pct=0, iterations=1, threads=1, big_blind=0, river_buckets=1)
 
 
 def solve(

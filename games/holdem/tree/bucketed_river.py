@@ -18,7 +18,7 @@ from ds_spiel.kernels.arrays import Array
 from ds_spiel.public.interface import TERMINAL, Edge, PublicState
 from ds_spiel.public.payoff import Payoff
 from ds_spiel.search.horizon import Abstraction, Merge
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Count, NonNegative, check_types
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,13 @@ class RiverBuckets(Abstraction):
     adds to that is counted by bucket.
     """
 
-    buckets: int = 64  # at most; equal hands are never split
+    buckets: Count = 64  # at most; equal hands are never split
     # A lookahead has exact rivers once the stake at its root is this share of the stack. Its tree
     # is then shallow, and an error costs more chips.
-    exact_from: float | None = None
+    exact_from: NonNegative | None = None
 
     def __post_init__(self) -> None:
         check_types(self)
-        check_at_least(self, buckets=1, exact_from=0)
 
     def suits(self, root: PublicState) -> bool:
         if self.exact_from is None or not isinstance(root, HoldemState):

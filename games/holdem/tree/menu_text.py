@@ -6,10 +6,9 @@ from typing import Any
 
 from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.rules.amounts import MOST_POTS, BetSize, is_multiple, read_size
-from ds_spiel.system.numerals import read_integer
+from ds_spiel.games.holdem.rules.numerals import read_integer
+from ds_spiel.games.holdem.tree.menus import DEPTHS
 from ds_spiel.system.typed_text import quoted, tidy
-
-DEPTHS = ("first", "second", "later")
 
 _LONGEST = 2000
 _NAME = re.compile(r"\b(?:(bet|raise)s?([01]?)|max[ _-]raises) ?[=:]")

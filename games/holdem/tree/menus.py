@@ -1,8 +1,9 @@
 """Bet menus for sparse lookaheads."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.rules.amounts import BetSize, is_multiple, read_size, total_of
@@ -11,30 +12,32 @@ from ds_spiel.games.holdem.tree.game import HoldemState
 from ds_spiel.public.interface import PublicState
 from ds_spiel.search.horizon import Menu
 from ds_spiel.system.typed_text import about
-from ds_spiel.system.validation import check_at_least, check_types
+from ds_spiel.system.validation import Whole, check_types
 
-POT_AND_ALL_IN: tuple[BetSize, ...] = (1.0, "all_in")
+Sizes: TypeAlias = tuple[BetSize, ...]
+
+POT_AND_ALL_IN: Sizes = (1.0, "all_in")
+DEPTHS = "first", "second", "later"
 
 
 @dataclass(frozen=True, kw_only=True)
 class BetMenu(Menu):
-    """The sizes of bets and raises in a lookahead. Fold and call are always in."""
+    """The sizes of bets and raises in a lookahead. Fold and call are always in.
 
-    # By the number of actions so far, checks included.
-    first: tuple[BetSize, ...] = POT_AND_ALL_IN
-    second: tuple[BetSize, ...] = POT_AND_ALL_IN
-    later: tuple[BetSize, ...] = POT_AND_ALL_IN
-    # If given, these replace them where no bet is faced: for both players, or for one.
-    bets: tuple[BetSize, ...] | None = None
-    bets0: tuple[BetSize, ...] | None = None
-    bets1: tuple[BetSize, ...] | None = None
-    # And these where one is. The big blind counts as a bet.
-    raises: tuple[BetSize, ...] | None = None
-    raises0: tuple[BetSize, ...] | None = None
-    raises1: tuple[BetSize, ...] | None = None
-    max_raises: int | None = None  # in a round, after its bet
-    # If given, the last round has only these: one size for the bet, and one for each raise.
-    last_round: tuple[BetSize, ...] | None = None
+    Each list serves some decisions, and the narrowest one that is given wins: see `list_for`.
+    """
+
+    first: Sizes = POT_AND_ALL_IN  # for the first action of the lookahead, checks included
+    second: Sizes = POT_AND_ALL_IN
+    later: Sizes = POT_AND_ALL_IN
+    bets: Sizes | None = None  # where no bet is faced
+    bets0: Sizes | None = None  # the same, for player 0 alone
+    bets1: Sizes | None = None
+    raises: Sizes | None = None  # where one is; the big blind counts
+    raises0: Sizes | None = None
+    raises1: Sizes | None = None
+    max_raises: Whole | None = None  # in a round, after its bet
+    last_round: Sizes | None = None  # its only sizes: one for the bet, and one for each raise
 
     ignores_chance = True
 
@@ -44,9 +47,8 @@ class BetMenu(Menu):
             if any(isinstance(size, str) and size != "all_in" for size in sizes):
                 with about(f"BetMenu.{name}"):
                     object.__setattr__(self, name, _read_sizes(name, sizes))
-        check_at_least(self, max_raises=0, **dict.fromkeys(self.lists(), 0))
 
-    def lists(self) -> dict[str, tuple[BetSize, ...]]:
+    def lists(self) -> dict[str, Sizes]:
         """Returns the lists of sizes that are given, by name."""
         return {name: sizes for name, sizes in vars(self).items() if isinstance(sizes, tuple)}
 
@@ -55,22 +57,24 @@ class BetMenu(Menu):
             raise ConfigError("a BetMenu works only in universal_poker games")
         return menu_actions(state.betting, self.sizes(state.betting, depth))
 
-    def sizes(self, betting: Betting, depth: int) -> tuple[BetSize, ...]:
+    def sizes(self, betting: Betting, depth: int) -> Sizes:
         """Returns the sizes on offer after so many actions."""
         if self.max_raises is not None and betting.bets > self.max_raises:
             return ()
         if self.last_round is not None and betting.round == betting.rules.rounds - 1:
             return self.last_round[betting.raises :][:1]
-        if betting.bet_faced:
-            own, shared = self.raises1 if betting.player else self.raises0, self.raises
-        else:
-            own, shared = self.bets1 if betting.player else self.bets0, self.bets
-        if own is not None:
-            return own
-        return (self.first, self.second, self.later)[min(depth, 2)] if shared is None else shared
+        return self.list_for(betting.player, bool(betting.bet_faced), depth)
+
+    def list_for(self, player: int, faces_a_bet: bool, depth: int) -> Sizes:
+        """Returns the player's own list, or else both players', or else that for the depth."""
+        kind = "raises" if faces_a_bet else "bets"
+        lists: Iterator[Sizes | None] = (
+            getattr(self, name) for name in (f"{kind}{player}", kind, DEPTHS[min(depth, 2)])
+        )
+        return next(sizes for sizes in lists if sizes is not None)
 
 
-def _read_sizes(name: str, given: tuple[BetSize, ...]) -> tuple[BetSize, ...]:
+def _read_sizes(name: str, given: Sizes) -> Sizes:
     sizes = tuple(read_size(size) if isinstance(size, str) else size for size in given)
     if name.startswith("bets") and (multiple := next(filter(is_multiple, sizes), None)):
         raise ConfigError(
@@ -81,7 +85,7 @@ def _read_sizes(name: str, given: tuple[BetSize, ...]) -> tuple[BetSize, ...]:
 
 
 @functools.lru_cache(maxsize=1 << 14)  # All boards of a tree share their betting.
-def menu_actions(betting: Betting, sizes: tuple[BetSize, ...]) -> Sequence[int]:
+def menu_actions(betting: Betting, sizes: Sizes) -> Sequence[int]:
     """Returns fold, call and the given sizes, each moved into the legal range.
 
     An abstraction offers only its own sizes, and a limit game ignores the menu.

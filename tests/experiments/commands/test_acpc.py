@@ -39,7 +39,7 @@ def test_a_gamedef_gives_the_game_and_its_deck(ds_spiel):
         LIMIT_LEDUC.partition("\n")[2]
     )
     with serving(dealing(game, 20, rename=str.maketrans("234cd", "QKAhs"))) as (port, dealt):
-        results = ds_spiel.json(*client(port, "--gamedef=leduc.game", QUICK[0]))
+        results = ds_spiel.json(*client(port, "--game=leduc.game", QUICK[0]))
     assert results["chips"] == dealt.result()
     assert ds_spiel.json("replay", "hands.log")["hands"] == 20
 

@@ -106,7 +106,7 @@ def test_neither_streaming_nor_a_kill_changes_the_weights(ds_spiel, data):
     }
     assert len(weights) == 1
     other = ds_spiel.error(*TRAIN, "--workdir=whole", "--gin_param=TrainingConfig.seed=1")
-    assert "checkpoint.safetensors was made with other settings (seed = 0, not 1)" in other
+    assert "checkpoint.safetensors holds training with other settings (seed = 0, not 1)" in other
 
 
 @pytest.mark.slow
@@ -157,7 +157,7 @@ def test_an_earlier_round_is_labelled_with_the_later_rounds_network(ds_spiel):
             lambda shard: dataclasses.replace(
                 shard, settings=shard.settings | {"iterations": 7}
             ).to_bytes(),
-            "was made with other settings (iterations = 7, not 50)",
+            "holds situations of other settings (iterations = 7, not 50)",
         ),
     ],
 )

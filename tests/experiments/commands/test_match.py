@@ -121,12 +121,14 @@ def test_pokerkit_reads_the_logs_back(ds_spiel):
 
 
 def test_the_hunl_agent_plays_a_scored_match(ds_spiel):
-    quick = "--gin_param=AgentConfig.iterations=6"
-    results = ds_spiel.json(*HUNL, "--agent=deepstack", "--hands=4", quick, "--log=hands.log")
-    replayed = ds_spiel.json("replay", "hands.log")["players"]["deepstack"]
+    quick = "--gin_param=AgentConfig.iterations=30"
+    players = "--agent=deepstack", "--opponent=deepstack"
+    results = ds_spiel.json(*HUNL, *players, "--hands=8", quick, "--log=hands.log")
+    replayed = ds_spiel.json("replay", "hands.log")["players"]["deepstack_1"]
     assert replayed["mean"] == pytest.approx(results["mean"])
-    assert abs(results["aivat_mean"]) < 200_000
-    assert 0 < results["aivat_ci95"] < 200_000
+    # Against itself the agent wins nothing, and AIVAT shows that to a fraction of a blind.
+    assert abs(results["aivat_mean"]) < 200
+    assert 0 < results["aivat_standard_deviation"] < results["standard_deviation"] / 3
     assert results["aivat_mean"] != pytest.approx(results["mean"])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from ds_spiel.agent import registry
+from ds_spiel.agent import shipped
 from ds_spiel.learning.shards import Shard
 from ds_spiel.values.weights import Weights
 from tests import helpers
@@ -59,8 +59,8 @@ def test_it_learns_from_none_and_then_from_its_own_play(ds_spiel):
         for number, part in ((1, "shards"), (2, "shards"), (2, "validation"))
     ]
     assert [shard.settings["resolve_share"] for shard in shards] == [0, 0.9, 0.9]
-    assert shards[1].settings["agent"]["value_function"] == [
-        digest("w/generation_001/leduc_poker_2/network.safetensors")
+    assert shards[1].settings["agent"]["value_function"]["weights"] == [
+        "#" + digest("w/generation_001/leduc_poker_2/network.safetensors")
     ]
     assert len({shard.settings["seed"] for shard in shards}) == 3
     curve = (
@@ -77,9 +77,7 @@ def test_it_learns_from_none_and_then_from_its_own_play(ds_spiel):
 def test_a_worse_generation_does_not_replace_the_best(ds_spiel):
     results = ds_spiel.json(*selfplay("--generations=1"))  # a tiny network against the shipped one
     assert [report["is_best"] for report in results["reports"]] == [False]
-    assert digest("w/leduc_poker_2.safetensors") == digest(
-        registry.shipped_networks()["leduc_poker"]
-    )
+    assert digest("w/leduc_poker_2.safetensors") == digest(shipped.files("networks")["leduc_poker"])
 
 
 @pytest.mark.slow
@@ -145,8 +143,8 @@ def test_hunls_earlier_networks_are_labelled_by_the_best_later_ones(ds_spiel):
     assert names == ["hunl_turn_2", "hunl_before_turn_2", "hunl_flop_2", "hunl_before_flop_2"]
     for count, name in enumerate(names):
         shard = Shard.read(pathlib.Path(f"w/generation_001/{name}/shards/shard_000000.safetensors"))
-        later = sorted(digest(results["weights"][other]) for other in names[:count])
-        assert (shard.settings["networks"] or []) == later
+        later = sorted("#" + digest(results["weights"][other]) for other in names[:count])
+        assert (shard.settings["networks"] or {}).get("weights", []) == later
 
 
 @pytest.mark.slow
@@ -163,7 +161,7 @@ def test_another_run_is_not_mixed_in(ds_spiel):
         (selfplay("--start_from=hunl_turn"), "no lesson is left"),
         (selfplay(Lesson__window=0), "window must be at least 1"),
         (selfplay(Lesson__first_copy_of="'leduc_poker_2'"), "must be a later network"),
-        (selfplay(Exploration__odd_action=2), "odd_action must lie in [0, 1]"),
+        (selfplay(Exploration__odd_action=2), "odd_action must be at most 1"),
         (selfplay(Architecture__kind="'tokens'"), "no encoder"),
         (selfplay(Selfplay__lessons="[@Lesson(), @Lesson()]"), "same name"),
         (

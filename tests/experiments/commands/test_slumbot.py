@@ -249,7 +249,7 @@ def test_the_password_is_asked_for_at_a_terminal(ds_spiel, monkeypatch):
         ("--workdir=", "give a folder"),
         ("--tables=17", "at most 16"),
         ("--hands=0", "at least 1"),
-        ("--seconds_per_hand=0", "at least 0.001"),
+        ("--seconds_per_hand=0", "above 0"),
         ("--seconds_per_hand=7", "only deepstack"),
         ("--url=127.0.0.1", "--url must be like"),
         ("--url=", "--url must be like"),

@@ -44,7 +44,7 @@ def test_a_file_reads_the_same_however_it_was_saved(ds_spiel, encoding, newline)
 def test_people_see_sizes_frequencies_and_a_grid(ds_spiel):
     text = ds_spiel.text("solve", saved(SPOT), "--bets=33%,1,all-in/none", "--plot=out/grid.png")
     assert text.startswith("[b]é: Ks7d2c9h4s")
-    assert "first 0.33 pot, 1 pot, all-in; second none; later none" in text
+    assert "player 0 bets 0.33 pot, 1 pot, all-in and raises none; player 1 bets none" in text
     assert "bet 660" in text
     assert (
         sum(line[:2] in [f"{rank} " for rank in "AKQJT98765432"] for line in text.splitlines())
@@ -70,7 +70,7 @@ def test_it_stops_at_the_target_or_the_iterations(ds_spiel):
 
 def test_amounts_and_boards_are_read_as_typed(ds_spiel):
     typed = "--board=[K♠ 7♦ 2♣] [9♥] [4♠]", "--pot=2,000", "--effective-stack=9k"
-    typed += "\u2014target_pct=0,5 %", "--iterations=1e3"
+    typed += "\u2014target_pct=0.5", "--iterations=1000"
     clean = ds_spiel.json(*FLAGS, "--target_pct=0.5", "--iterations=1000")
     assert essence(ds_spiel.json("solve", *typed)) == essence(clean)
     assert "warning" not in ds_spiel.stderr
@@ -168,7 +168,7 @@ def test_a_bad_file_gets_one_line_before_any_solving(ds_spiel, data, cause):
         ([*FLAGS, "--bets0=2x"], "a size for raises"),
         ([*FLAGS, "--raises=2,5x"], "--raises: '2,5x' may have a decimal comma"),
         ([*FLAGS, "--max_raises=-1"], "max_raises"),
-        ([*FLAGS, "--iterations=2.000"], "decimals or thousands"),
+        ([*FLAGS, "--iterations=2.000"], "--iterations=2.000"),
         ([*FLAGS, "--board=Ks", "7d", "2c"], "needs quotes"),
         ([*FLAGS, "--range0=AA,", "KK"], "needs quotes"),
         ([*FLAGS, "--threads=0"], "threads"),

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 import scipy.special
 
-from ds_spiel.agent import registry
+from ds_spiel.agent import shipped
 from ds_spiel.games.holdem import SolveConfig, Spot, solve
-from ds_spiel.games.holdem.defaults import RELEASE_1_NETWORKS
 from ds_spiel.values.weights import Architecture, Weights
 
 TURN = {"id": "turn", "board": "Qs8d3s2h", "pot": 4000, "effective_stack": 18_000}
@@ -27,11 +26,11 @@ def test_the_toy_chain_builds_every_network_and_resumes(ds_spiel):
     words = "run", "hunl_networks", "--gin_file=hunl_toy_scale", "--workdir=w"
     words += ("--gin_param=Generate.processes=1",)
     results = ds_spiel.json(*words)
-    shipped = registry.shipped_networks()
-    for name in RELEASE_1_NETWORKS:
+    known = shipped.files("networks")
+    for name in ("hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn"):
         built, original = (
             Weights.read(pathlib.Path(f"w/{name}.safetensors")),
-            Weights.read(shipped[name]),
+            Weights.read(known[name]),
         )
         assert (built.stage, built.architecture) == (original.stage, original.architecture)
     pathlib.Path("w/hunl_flop.safetensors").unlink()
@@ -52,7 +51,7 @@ def test_a_link_must_follow_those_that_it_uses(ds_spiel):
 
 
 def test_all_shipped_weights_are_small():
-    assert sum(path.stat().st_size for path in registry.shipped_networks().values()) < 25e6
+    assert sum(path.stat().st_size for path in shipped.files("networks").values()) < 25e6
 
 
 def test_a_turns_values_are_far_nearer_the_solved_ones_than_check_down_is(ds_spiel):

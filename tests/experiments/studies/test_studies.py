@@ -58,24 +58,24 @@ TOYS = {
     ],
     "lbr": [
         "LocalBestResponses.settings=['fc']",
-        "LocalBestResponses.hands=[4]",
+        "LocalBestResponses.hands=[12]",
         "LocalBestResponses.first_bets=[[1, 'all_in']]",
         "LocalBestResponses.first_bets_hands=2",
-        *QUICK_AGENT,
+        "AgentConfig.iterations=[300, 20, 20, 50]",
     ],
     "turn_loss": [*FEW_SHARDS, *ROUGH_LABELS, "Generate.abstraction=@RiverBuckets()"],
     "flop_loss": [*FEW_SHARDS, *ROUGH_LABELS],
     "played_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
     "leaf_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
     "hulh_played_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
-    "hulh_truth": ["LimitTruth.hands=3", "AgentConfig.iterations=[1000, 10]"],
+    "hulh_truth": ["LimitTruth.hands=40", "AgentConfig.iterations=[1000, 60, 60, 200]"],
     "turn_play": [*LARGE_POTS, "TurnPlay.turns=1", "TurnPlay.pots=[5000, 30000]"],
     "played_flop_cost": [
         *LARGE_POTS,
         "LeafCost.flops=1",
         "LeafCost.least_played_pot=7000",
         "LeafCost.pot=39000",
-        "LeafCost.target_pct=3",
+        "LeafCost.target_pct=0.5",
         "LeafCost.leaves=[@network/Leaves()]",
         "AgentConfig.iterations=[1, 60]",
     ],
@@ -92,7 +92,7 @@ TOYS = {
 @pytest.fixture
 def study(ds_spiel):
     def run(name, *more):
-        kind = gin_files.shipped_files()[name].read_text().split("@")[1].partition("(")[0]
+        kind = gin_files.shipped_texts()[name].split("@")[1].partition("(")[0]
         alone = [f"{kind}.processes=1"] * hasattr(gin_files.CLASSES[kind], "processes")
         bindings = [*TOYS[name], *alone, *more]
         rows = ds_spiel.json("run", name, "--workdir=w", *(f"--gin_param={x}" for x in bindings))
@@ -213,16 +213,11 @@ def test_full_cards(study, ds_spiel):
 
 
 def test_lbr(study):
-    assert [(row["hands"], row["paper"]) for row in study("lbr")] == [(4, -428), (2, -479)]
-
-
-def test_hunl_v1_match_seats_each_agent_with_its_own_settings_and_can_be_repeated(ds_spiel):
-    bindings = (f"--gin_param={one}" for one in ["Match.hands=2", *QUICK_AGENT])
-    first = ds_spiel.json("run", "hunl_v1_match", "--workdir=w", *bindings)
-    stored = json.loads(pathlib.Path("w/hands.jsonl").read_text().partition("\n")[0])
-    assert stored["agent"]["iterations"] == 4
-    assert stored["opponent"]["iterations"] == [200, 200, 130, 500]
-    assert ds_spiel.json("run", "w/operative_config.gin", "--workdir=w") == first
+    usual, narrow = study("lbr")
+    assert [(row["hands"], row["paper"]) for row in (usual, narrow)] == [(12, -428), (2, -479)]
+    # Calling down loses about as much as in the paper. From an agent with one iteration, it wins.
+    assert usual["AIVAT"] + usual["AIVAT_ci95"] < 0
+    assert usual["AIVAT"] == pytest.approx(usual["paper"], abs=300)
 
 
 @pytest.mark.parametrize("name", ["turn_loss", "flop_loss", "played_error", "leaf_error"])
@@ -239,7 +234,7 @@ def test_leaf_cost(study):
 def test_played_flop_cost(study):
     flop = study("played_flop_cost")[0]
     assert (flop["ranges"], 7000 <= flop["pot"] <= 39000) == ("played", True)
-    assert -3 < flop["networks"] < 6
+    assert 0 < flop["networks"] < 1  # check-down leaves cost 1.2, and five iterations 5
 
 
 def test_turn_play(study):
@@ -254,7 +249,8 @@ def test_turn_play(study):
 
 def test_hulh_truth(study):
     value, limps = study("hulh_truth")
-    assert value["ours_ci95"] > 0
+    # The interval holds the game's value, and is narrow enough to tell it from the other seat's.
+    assert abs(value["ours"] - value["Cepheus"]) < value["ours_ci95"] < value["Cepheus"]
     assert 0 <= limps["ours"] < 3
 
 

@@ -7,10 +7,12 @@ import time
 
 import pyspiel
 
+from ds_spiel.evaluation.players import PlayerSpec
 from ds_spiel.experiments.studies.table.harness import Client, Server
 from ds_spiel.experiments.table.store import Store, StoredHand
 from ds_spiel.games.holdem.rules.cards import RANK_NAMES, SUIT_NAMES
 from tests import helpers
+from tests.helpers import public_game
 
 WAITING_AGENT = "--agent=tests.experiments.table.helpers:WaitingCaller"
 
@@ -44,9 +46,11 @@ def stored_hand(game, history, *, person=1, number=0, table=0):
     return StoredHand(person, number, table, history, seconds, time.time(), payoff, None, [])
 
 
-def leave(folder, names, hands):
+def leave(folder, names, hands, game="hunl", agent=None):
     """Writes what a server that was stopped at these hands would have left."""
-    with contextlib.closing(Store(folder / "table.sqlite", {})) as store:
+    public, player = public_game(game), PlayerSpec(*agent or ["always_call"])
+    settings = {"game": str(public.game), "study": names != ["you"], "agent": player.stored(public)}
+    with contextlib.closing(Store(folder / "table.sqlite", settings)) as store:
         store.enrol(names)
         for hand in hands:
             store.add(hand)

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from ds_spiel import AgentConfig
 from ds_spiel.experiments.studies.table.harness import Client, Server
 from tests.experiments.table.helpers import WAITING_AGENT, cards, leave, stored_hand, study
 
@@ -208,7 +209,12 @@ def test_thinking_shows_and_the_page_outlives_the_server(signals, visit):
 
 
 def test_the_review_looks_inside_the_agent(tmp_path, visit):
-    leave(tmp_path, ["you"], [stored_hand("hunl", [*cards("As Ks 7h 2c"), 300, 777, 0])])
+    leave(
+        tmp_path,
+        ["you"],
+        [stored_hand("hunl", [*cards("As Ks 7h 2c"), 300, 777, 0])],
+        agent=("deepstack", AgentConfig(iterations=2)),
+    )
     with Server(tmp_path, ["--gin_param=AgentConfig.iterations=2"]) as server:
         page = visit(server.link)
         button(page, "Review").click()
@@ -230,7 +236,7 @@ def test_the_review_looks_inside_the_agent(tmp_path, visit):
 
 
 def test_any_other_game_gets_the_plain_table(tmp_path, visit):
-    leave(tmp_path, ["you"], [stored_hand("kuhn_poker", [2, 0])])
+    leave(tmp_path, ["you"], [stored_hand("kuhn_poker", [2, 0])], "kuhn_poker")
     with Server(tmp_path, ["--game=kuhn_poker", "--agent=always_call"]) as server:
         page = visit(server.link)
         expect(page.locator(".observation")).to_have_text("2")

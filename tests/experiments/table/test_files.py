@@ -20,6 +20,7 @@ NAMES = ["Zoë", "Li, Wei", 'Bo "B" Ek']
         'Zoë\nLi, Wei\nBo "B" Ek'.encode(),
         '\ufeff# invited\r\n\r\n Zoe\u0308 \r\nLi,\u00a0Wei\r\nBo "B" Ek\r\n'.encode(),
         'Zoë,,\n"Li, Wei",,\n"Bo ""B"" Ek",,\n,,\n'.encode("utf-16"),
+        'Zoë,,\n"Li, Wei",,\n"Bo ""B"" Ek",,\n'.encode("cp1252"),
         'Name\nZoë\nLi, Wei\n"Bo ""B"" Ek"\n'.encode(),
         'Spring study\n\nmail;Name\na@x;Zoë\nb@x;Li, Wei\nc@x;"Bo ""B"" Ek"\n;\n'.encode(),
     ],
@@ -38,7 +39,7 @@ def test_names_are_read_as_people_save_them(content, tmp_path):
         (b"Ann\n\x1b[31mBo", "line 2: .* control character"),
         (b'name,age\n"Ann,30\nBo,40', "is a quotation mark missing"),
         (b"x" * 81, "at most 80 characters"),
-        ("Zoë".encode("cp1252"), "save the file as UTF-8"),
+        (b"PK\3\4\0\0", "not text"),
         ("\n".join(map(str, range(1001))).encode(), "limit of 1,000 names"),
     ],
     ids=range(8),
@@ -73,8 +74,8 @@ def test_a_store_keeps_to_one_server_one_table_and_one_format(tmp_path):
     with pytest.raises(OtherWorkError, match="game = 'kuhn', not 'leduc'"):
         Store(path, {"game": "leduc"})
     with contextlib.closing(sqlite3.connect(path)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (1,)
-        database.execute("PRAGMA user_version = 2")
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        database.execute("PRAGMA user_version = 3")
     with pytest.raises(FileError, match="upgrade it"):
         Store(path, {"game": "kuhn"})
 

@@ -86,9 +86,8 @@ def test_other_limits_check_down_and_refuse_the_networks(changes):
         )
 
 
-def test_release_1s_agent_and_encoding_stay():
+def test_a_feedforward_network_sees_hands_in_order_of_strength():
     game = helpers.public_game("hulh")
-    assert registry.settings_of(game, AgentConfig(release=1)).value_function == CheckDownValues()
     assert registry.encoder_of(game, Stage(2), "feedforward").name == "holdem-strength-order-1"
 
 

@@ -10,11 +10,10 @@ import pytest
 import ds_spiel
 from ds_spiel import AgentConfig, NetworkValues
 from ds_spiel.agent import registry
-from ds_spiel.experiments.base import gin_files
+from ds_spiel.experiments.base import resolution
 from ds_spiel.games.holdem import BetMenu, CheckDownValues
 from ds_spiel.games.holdem.defaults import HUNL_NETWORKS
 from ds_spiel.search.variants import VARIANTS
-from ds_spiel.system.stored_settings import as_data
 from tests import helpers
 from tests.helpers import state_after
 
@@ -121,7 +120,7 @@ def test_other_games_check_down_and_refuse_the_networks(changes):
 
 
 def test_the_papers_settings_are_its_table():
-    agent = registry.make_strategy(hunl(), gin_files.agent_in("hunl_paper")).settings
+    agent = registry.make_strategy(hunl(), resolution.agent_in("hunl_paper", "hunl")).settings
     half, two = (0.5, 1, "all_in"), (0.5, 1, 2, "all_in")
     assert [(s.iterations, s.omitted_iterations, s.horizon.menu) for s in agent.searches] == [
         (1000, 980, BetMenu(first=half, second=two)),
@@ -143,13 +142,6 @@ def test_the_auxiliary_network_stands_for_the_average_over_turns():
     )
     check_down = CheckDownValues().bind([state])(ranges)
     assert 0 < (average - estimate).std() < (average - check_down).std() / 4
-
-
-def test_release_1s_defaults_are_hunl_v1():
-    configs = AgentConfig(release=1), gin_files.agent_in("hunl_v1"), AgentConfig()
-    game = helpers.public_game("hunl")
-    first, spelt_out, latest = (as_data(registry.complete_config(game, one)) for one in configs)
-    assert first == spelt_out != latest
 
 
 def test_a_lookahead_with_leaves_on_the_river_has_no_buckets():

@@ -5,7 +5,7 @@ import pyspiel
 import pytest
 
 from ds_spiel import AgentConfig, ConfigError, make_bot
-from ds_spiel.agent import registry
+from ds_spiel.agent import registry, shipped
 from ds_spiel.games import kuhn
 from ds_spiel.games.liars_dice.menu import BidMenu
 from ds_spiel.games.liars_dice.odds import OddsStrategy
@@ -103,11 +103,11 @@ def test_a_key_gives_back_its_state():
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_users_plugin_wins_in_whichever_order_they_are_found(order, monkeypatch):
-    group = registry.ENTRY_POINT_GROUP
+    group = shipped.ENTRY_POINT_GROUP
     own = importlib.metadata.EntryPoint("liars_dice", f"{__name__}:OWN_PLUGIN", group)
     found = [own, *importlib.metadata.entry_points(group=group)][::order]
     assert [one.name for one in found].count("liars_dice") == 2
     monkeypatch.setattr(importlib.metadata, "entry_points", lambda group: found)
-    plugins = registry.plugins.__wrapped__()
+    plugins = shipped.plugins.__wrapped__()
     assert plugins["liars_dice"] is OWN_PLUGIN
     assert plugins["kuhn_poker"] is kuhn.PLUGIN

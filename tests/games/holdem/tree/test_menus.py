@@ -1,12 +1,11 @@
 import pytest
 
-from ds_spiel import AgentConfig, ConfigError
+from ds_spiel import ConfigError
 from ds_spiel.games.holdem.networks.check_down import CheckDownValues
 from ds_spiel.games.holdem.tree.game import HoldemState
 from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.search.horizon import Horizon
 from ds_spiel.search.lookahead import Lookahead
-from ds_spiel.system.stored_settings import as_data, first_difference
 from tests import helpers
 
 
@@ -98,11 +97,3 @@ def test_sizes_have_one_spelling_however_they_were_typed():
 def test_a_bad_size_is_named(fields):
     with pytest.raises(ConfigError, match=f"BetMenu.{next(iter(fields))}"):
         BetMenu(**fields)
-
-
-@pytest.mark.parametrize("wrap", [lambda menu: menu, lambda menu: [menu]], ids=["one", "list"])
-def test_stored_work_is_told_apart_by_the_new_fields_only_if_they_are_set(wrap):
-    lists = dict.fromkeys(["first", "second", "later"], [1.0, "all_in"])  # noqa: RUF024
-    stored = {"menu": wrap({"class": "BetMenu", **lists, "last_round": None})}
-    assert first_difference(stored, as_data(AgentConfig(menu=wrap(BetMenu())))) is None
-    assert first_difference(stored, as_data(AgentConfig(menu=wrap(BetMenu(max_raises=0)))))

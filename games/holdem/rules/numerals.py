@@ -1,4 +1,4 @@
-"""Numbers as people write them, such as `2,000`, `1 234,5`, `20k` or `0.5%`."""
+"""Amounts as poker players write them, such as `2,000`, `1 234,5`, `20k` or `0.5%`."""
 
 import math
 import re
@@ -11,13 +11,6 @@ from ds_spiel.system.typed_text import quoted, tidy
 # What may follow a number, and what that multiplies it by.
 MULTIPLES = {"k": 1e3, "m": 1e6}
 PERCENT = {"%": 0.01}
-
-# A setting's name ends in its unit.
-_UNITS_BY_ENDING: dict[str, Mapping[str, float]] = {
-    "pct": {"%": 1},
-    "share": PERCENT,
-    "megabytes": {"m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024},
-}
 
 _LONGEST = 400
 _NUMBER = re.compile(r"([-+]?)([\d.,][\d.,'_ ]*?)(e[-+]?\d{1,4})? ?([a-z%]*)")
@@ -47,13 +40,6 @@ def read_integer(text: str, units: Mapping[str, float] = MULTIPLES) -> int:
     if (number := _exact(text, units)) != int(number):
         raise ConfigError(f"{quoted(text)} is not a whole number")
     return int(number)
-
-
-def read_setting(name: str, text: str, kind: type) -> float:
-    """Reads an `int` or a `float`, with or without the unit in which the name ends."""
-    # Only counts take k and m: in a time, that letter would be minutes.
-    units = _UNITS_BY_ENDING.get(name.rpartition("_")[2], MULTIPLES if kind is int else {})
-    return (read_integer if kind is int else read_number)(text, units)
 
 
 def may_be_thousands(text: str, mark: str) -> bool:

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ds_spiel import AgentConfig, ConfigError
-from ds_spiel.games.holdem import SolveConfig
-from ds_spiel.system.numerals import read_integer, read_number, read_setting
+from ds_spiel import ConfigError
+from ds_spiel.games.holdem.rules.numerals import read_integer, read_number
 
 
 @pytest.mark.parametrize(
@@ -43,27 +42,6 @@ def test_integers_are_exact():
             read_integer(text)
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "number"),
-    [
-        ("target_pct", "0.5%", 0.5),
-        ("resolve_share", "90%", 0.9),
-        ("memory_megabytes", "512M", 512),
-        ("memory_megabytes", "2 GB", 2048),
-    ],
-)
-def test_a_setting_may_be_given_with_its_unit(name, text, number):
-    assert read_setting(name, text, float) == number
-
-
-def test_settings_in_python_are_read_as_flags_are():
-    typed = SolveConfig(target_pct="0.5%", iterations="2,000", variant="CFR plus")
-    assert typed == SolveConfig(target_pct=0.5, iterations=2000, variant="cfr_plus")
-    assert repr(AgentConfig(iterations=[1e3, 2e2]).iterations) == "(1000, 200)"
-    with pytest.raises(ConfigError, match=r"AgentConfig\.iterations"):
-        AgentConfig(iterations="200,200")  # a number, or one for each round?
-
-
 @given(st.integers(0, 10**12), st.sampled_from([",.", " .", "'.", ".,", " ,", "_.", "\u00a0,"]))
 def test_a_number_reads_back_the_same_in_any_notation(cents, marks):
     text = f"{cents // 100:,}.{cents % 100:02}".translate(str.maketrans(",.", marks))
@@ -79,7 +57,7 @@ def test_whatever_python_prints_is_read_as_python_reads_it(number):
 @given(st.text(max_size=9) | st.text("0129.,' _-ek%x", max_size=9), st.sampled_from([int, float]))
 def test_any_text_gives_a_number_or_one_line(text, kind):
     try:
-        number = read_setting("hands", text, kind)
+        number = (read_integer if kind is int else read_number)(text)
     except ConfigError as error:
         assert re.fullmatch(".{10,200}", str(error))  # noqa: PT017
     else:
