@@ -1,5 +1,6 @@
 """The manual's examples run as they are printed."""
 
+import ast
 import asyncio
 import json
 import os
@@ -12,11 +13,14 @@ import tomllib
 import pytest
 
 from ds_spiel.experiments.base import arguments, gin_files
+from ds_spiel.search.variants import VARIANTS, Variant
 from ds_spiel.values.weights import Weights
 from tests.command_line import SCRIPT
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+OTHERS = [page for page in PAGES if page != TUTORIAL]
 
 # What makes each command quick. The experiments that `run` starts have tests of their own.
 QUICK = {
@@ -42,7 +46,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda p: p.name
+    "page", [page for page in OTHERS if blocks(page, "python")], ids=lambda p: p.name
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -57,12 +61,12 @@ def commands(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if commands(page) and not blocks(page, "toml")],
+    [page for page in OTHERS if commands(page) and not blocks(page, "toml")],
     ids=lambda page: page.name,
 )
 @pytest.mark.slow
 def test_commands_run(page, ds_spiel, monkeypatch):
-    monkeypatch.setattr("builtins.input", lambda: "q" if page.stem == "liars_dice" else "call")
+    monkeypatch.setattr("builtins.input", lambda: "q" if page.stem == "games" else "call")
     monkeypatch.setattr("uvicorn.Server.main_loop", lambda server: asyncio.sleep(0))  # start, stop
     pathlib.Path("names.txt").write_text("Ann\nBo\n")
     for name, *words in commands(page):
@@ -77,13 +81,46 @@ def test_commands_run(page, ds_spiel, monkeypatch):
             gin_files.parse_binding(binding)
 
 
+@pytest.mark.slow
+def test_the_tutorial_gives_the_figures_that_it_promises(ds_spiel, capfd):
+    pathlib.Path("mine.gin").write_text(blocks(TUTORIAL, "gin")[0])
+    safe, unsafe, _, _, mine, again, match = (ds_spiel.json(*one) for one in commands(TUTORIAL))
+    figures = [one["exploitability"] for one in (safe, unsafe, mine)]
+    assert figures == pytest.approx([0.006, 0.8, 0.06], rel=0.5)
+    assert again == mine
+    assert match["verdict"] == "wins"
+    assert match["aivat_ci95"] < match["ci95"] / 4
+    exec(blocks(TUTORIAL, "python")[0], {})
+    chips, theirs = (float(line.split()[-1]) for line in capfd.readouterr().out.splitlines())
+    assert chips > 0
+    assert theirs == pytest.approx(mine["exploitability"], rel=1e-3)
+
+
+def test_the_map_from_the_paper_names_what_is_there():
+    rows = re.findall(r"\| `(\S+/\S+)` \| (.*) \|", (ROOT / "docs" / "paper.md").read_text())
+    assert len(rows) > 20
+    for path, names in rows:
+        for name in re.findall(r"\w+", names):
+            assert re.search(rf"(?m)(def |class |^){name}\b", (ROOT / path).read_text()), name
+
+
+def test_the_table_of_variants_is_true():
+    text = (ROOT / "docs" / "agent.md").read_text().replace("`None`", "None (1)")
+    for name, variant in VARIANTS.items():
+        cells = re.search(rf"(?m)^\| `{name}` \|(.*)(Yes|No) \|", text)
+        fields = "alpha", "alpha_delay", "beta", "beta_delay", "gamma", "stride", "damping"
+        numbers = map(ast.literal_eval, re.findall(r"[\w.]+", cells[1]))
+        stated = dict(zip(fields, numbers, strict=True))
+        assert Variant(**stated, simultaneous=cells[2] == "Yes") == variant
+
+
 def test_the_gin_example_runs(ds_spiel, tmp_path):
     (tmp_path / "mine.gin").write_text(blocks(ROOT / "docs" / "commands.md", "gin")[0])
     assert ds_spiel.json("run", "mine.gin", *QUICK["exploitability"])["game"] == "leduc_poker"
 
 
 def test_the_spot_example_is_solved(ds_spiel, tmp_path):
-    spot, locks = map(json.loads, blocks(ROOT / "docs" / "formats.md", "json"))
+    spot, locks = map(json.loads, blocks(ROOT / "docs" / "solving.md", "json"))
     (tmp_path / "spots.json").write_text(json.dumps([spot, spot | locks]))
     free, locked = ds_spiel.json("solve", "spots.json")
     assert locked["value"] < free["value"]
@@ -91,8 +128,12 @@ def test_the_spot_example_is_solved(ds_spiel, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in (re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

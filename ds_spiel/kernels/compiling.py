@@ -39,8 +39,11 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
 
 
-def viewing(function: _Function) -> _Function:
-    """As `inlined`, for a helper that returns part of an array, which Numba otherwise refuses."""
+def spliced(function: _Function) -> _Function:
+    """As `inlined`, but the helper is never compiled alone.
+
+    That lets it return part of an array, and saves compiling a large kernel that it calls again.
+    """
     return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

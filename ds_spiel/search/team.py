@@ -11,7 +11,7 @@ import numpy as np
 
 from ds_spiel.kernels import atomics
 from ds_spiel.kernels.arrays import Array, Struct, aligned_zeros
-from ds_spiel.kernels.compiling import inlined, kernel
+from ds_spiel.kernels.compiling import inlined, keep_apart, kernel, spliced
 from ds_spiel.kernels.lanes import load, splat, store
 from ds_spiel.kernels.target import LANES
 from ds_spiel.search.engine import steps as kinds
@@ -146,7 +146,7 @@ def _lead(
         if tasks > 1:
             _share(work, memory, 0, tasks)
         else:
-            _share_with_jobs(work, memory, 0 * tasks)  # a literal would compile it twice
+            _share_with_jobs(work, memory, 0)
         run_calls(calls[bounds[-1] :], memory, traversal)
         if traversal["mode"] == kinds.LEARN:
             if traversal["players"] >> gadget.opponent & 1:
@@ -173,7 +173,7 @@ def _help(work: _Work, memory: Memory) -> None:
         _take_a_ticket(work, memory)
 
 
-@kernel
+@spliced
 def _share_with_jobs(work: _Work, memory: Memory, first: int) -> None:
     """Works on the tasks from `first` on and on the jobs, and then on the amendments."""
     end = len(work.bounds) - 1 + len(work.jobs)
@@ -181,7 +181,7 @@ def _share_with_jobs(work: _Work, memory: Memory, first: int) -> None:
     _share(work, memory, end - work.amendments, end)
 
 
-@inlined
+@spliced
 def _share(work: _Work, memory: Memory, first: int, end: int) -> None:
     """Releases some tasks and jobs, and works on them until all are done."""
     counters = work.counters
@@ -191,8 +191,9 @@ def _share(work: _Work, memory: Memory, first: int, end: int) -> None:
         _take_a_ticket(work, memory)
 
 
-@inlined
+@kernel
 def _take_a_ticket(work: _Work, memory: Memory) -> None:
+    keep_apart()
     counters, bounds = work.counters, work.bounds
     ticket = atomics.read(counters, _CLAIMED)
     if ticket >= atomics.read(counters, _RELEASED):

@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
@@ -103,6 +104,7 @@ def _start_worker(lifeline: Any) -> None:
         os._exit(1)
 
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch, as Ray does
+    logging.getLogger("ds_spiel").disabled = True  # or each would say that it is compiling
     sys.stdout = sys.stderr  # standard output is for the caller's results
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_the_caller, daemon=True).start()

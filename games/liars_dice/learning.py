@@ -52,7 +52,7 @@ class DiceSituations(Situations):
         return Situation(key, (ranges[0], ranges[1]))
 
     def restore(self, key: tuple[int, ...]) -> PublicState:
-        if len(key) == 1 and self._game.is_small():  # from release 1, which had no plugin
+        if len(key) == 1 and self._game.is_small():  # a key of the derived game
             return self._enumerated.restore(key)
         if len(key) != self._bids:
             raise IndexError(key)

@@ -10,8 +10,8 @@ from ds_spiel.kernels.compiling import (
     inlined,
     keep_apart,
     kernel,
+    spliced,
     start_of,
-    viewing,
 )
 from ds_spiel.kernels.lanes import add_to, clear, load, splat, store
 from ds_spiel.kernels.target import LANES
@@ -177,7 +177,7 @@ def _collect(edge: Struct, before: Array, after: Array, width: int) -> None:
         before[sources[private]] += after[private] * weight
 
 
-@viewing
+@spliced
 def _member(merge: Struct, slot: int) -> Array:
     columns = merge["extra"]
     return array_at(merge["address"] + 2 * slot * columns, columns, np.uint16)  # type: ignore[no-any-return]

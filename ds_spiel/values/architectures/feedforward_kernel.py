@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ds_spiel.kernels.arrays import Array, Struct, address_of, aligned_copy, padded
-from ds_spiel.kernels.compiling import Callback, array_at, floats_at, inlined, viewing
+from ds_spiel.kernels.compiling import Callback, array_at, floats_at, inlined, spliced
 from ds_spiel.kernels.dense import COLUMNS, ROWS, dense, packed, packed_size
 from ds_spiel.kernels.lanes import clear, load, splat, store, where_greater
 from ds_spiel.kernels.target import LANES
@@ -121,7 +121,7 @@ def _forward(
                 values[private] += own[indices[slot] * np.uint64(COLUMNS)] * live[slot] * scale
 
 
-@viewing
+@spliced
 def _layers(batch: Struct, inputs: Array, first: Array, second: Array) -> Array:
     """Returns the outputs, which lie in one of the two spaces."""
     layer, channels, count = (

@@ -15,8 +15,8 @@ from ds_spiel.kernels.compiling import (
     call,
     floats_at,
     inlined,
+    spliced,
     start_of,
-    viewing,
 )
 from ds_spiel.kernels.dense import ROWS, dense, packed, packed_size, silu
 from ds_spiel.kernels.lanes import (
@@ -140,7 +140,7 @@ def _take(scratch: Array, size: int) -> tuple[Array, Array]:
     return scratch[: 2 * size], scratch[2 * size :]
 
 
-@viewing
+@spliced
 def _of(player: int, both: Array) -> Array:
     return both[player * (len(both) // 2) :]
 
@@ -265,7 +265,7 @@ def _update(network: Struct, size: int, block: int, player: int, space: _Space) 
     dense(down, channels, channels, hidden, tokens, size, True)
 
 
-@viewing
+@spliced
 def _modulation(network: Struct, block: int, player: int, space: _Space) -> Array:
     """Returns each channel's scale and then its shift, from the means over both ranges."""
     half, own, other = 2 * network["width"], _of(player, space.means), _of(1 - player, space.means)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ds_spiel.kernels.arrays import Array, Struct, padded
-from ds_spiel.kernels.compiling import array_at, floats_at, inlined, viewing
+from ds_spiel.kernels.compiling import array_at, floats_at, inlined, spliced
 from ds_spiel.kernels.lanes import Vector, clear, maximum, splat
 
 DETAILS, BY_STREET = 15, 9  # in all, and those that a street's kernel sets
@@ -40,7 +40,7 @@ class Space(NamedTuple):
     privates: Array  # [hands]
 
 
-@viewing
+@spliced
 def space_at(record: Struct, scratch_at: int) -> Space:
     """Carves up the scratch space."""
     scratch = floats_at(scratch_at)
@@ -54,7 +54,7 @@ def space_at(record: Struct, scratch_at: int) -> Space:
     )
 
 
-@viewing
+@spliced
 def detail(space: Space, player: int, index: int) -> Array:
     """Returns one detail's [hands]."""
     return space.details[(player * DETAILS + index) * HANDS :]
