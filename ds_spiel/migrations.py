@@ -48,6 +48,8 @@ def settings_1(stored: Any, wanted: Any = None, key: str = "") -> Any:
         if isinstance(cache, str) and cache != "none":
             cache = {"class": "FirstRoundCache", "path": f"#{cache}"}
         data |= {"first_round_cache": cache, "abstraction": data["abstraction"] or "none"}
+    if data.get("class") == "FullCards":  # it named HUNL's cache, which its game cannot use
+        data["agent"]["first_round_cache"] = "none"
     if "game_digest" in hints:  # release 1 had none
         data.setdefault("game_digest", hints["game_digest"])
     return data

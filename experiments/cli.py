@@ -82,7 +82,7 @@ def _run(name: str, given: arguments.Arguments) -> None:
         )
         if workdir is not None:
             stack.enter_context(files.sole_writer(workdir))
-        stack.enter_context(work_folder.going_on(experiment, workdir, given.gin_files))
+        stack.enter_context(work_folder.going_on(name, experiment, workdir, given.gin_files))
         stack.enter_context(work_folder.recorded(output, configuration.operative_config()))
         output.finish(experiment.run(output))
 

@@ -141,7 +141,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("ds_spiel"):
             self.given = True
             logging.getLogger("ds_spiel").warning(
-                "ds-spiel: compiling kernels for this CPU, which takes up to a minute, once"
+                "ds-spiel: compiling kernels on their first use, which takes up to a minute"
             )
 
     def on_end(self, ended: Any) -> None:

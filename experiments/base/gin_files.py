@@ -44,7 +44,8 @@ def parse_file(name: str, *, is_stored: bool = False) -> None:
 
     A name that `is_stored` in another file may be that of a shipped one which is gone.
     """
-    _parse_file(_find(name, pathlib.Path(), is_stored), ())
+    release = RELEASES.get("") if is_stored else None
+    _parse_file(_find(name, pathlib.Path(), is_stored, release), (), release)
 
 
 def parse_binding(binding: str) -> None:
@@ -100,7 +101,7 @@ def shipped_experiments() -> dict[str, str]:
     }
 
 
-def _find(name: str, beside: pathlib.Path, is_stored: bool) -> pathlib.Path:
+def _find(name: str, beside: pathlib.Path, is_stored: bool, release: int | None) -> pathlib.Path:
     """Finds a gin file in a folder, then in the working directory, then among the shipped ones.
 
     A shipped one is given as its bare name in `SHIPPED`.
@@ -111,12 +112,16 @@ def _find(name: str, beside: pathlib.Path, is_stored: bool) -> pathlib.Path:
             if candidate.exists() and not candidate.is_dir():
                 return candidate
     bare = str(path).removesuffix(".gin")
+    if beside != SHIPPED and f"{bare}_v{release}" in migrations.RETIRED_GIN:
+        return SHIPPED / f"{bare}_v{release}"
     if bare in shipped or (is_stored and bare in migrations.RETIRED_GIN):
         return SHIPPED / bare
     raise FileError(f"there is no gin file {name!r}; the shipped ones are {', '.join(shipped)}")
 
 
-def _parse_file(path: pathlib.Path, including: tuple[pathlib.Path, ...]) -> None:
+def _parse_file(
+    path: pathlib.Path, including: tuple[pathlib.Path, ...], release: int | None = None
+) -> None:
     """Follows includes itself: gin would read them in the locale's encoding, from elsewhere."""
     if path.resolve() in including:
         raise ConfigError(f"{path} includes itself")
@@ -127,9 +132,8 @@ def _parse_file(path: pathlib.Path, including: tuple[pathlib.Path, ...]) -> None
             # Blank lines keep gin's line numbers right.
             gin.parse_config("\n" * text.count("\n", 0, start) + part + "\n")
         if include:
-            _parse_file(
-                _find(include[2], path.parent, is_stored=True), (*including, path.resolve())
-            )
+            included = _find(include[2], path.parent, True, release)
+            _parse_file(included, (*including, path.resolve()), release)
             start = include.end()
 
 

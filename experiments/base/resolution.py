@@ -51,9 +51,15 @@ def built_scopes(name: str) -> list[str]:
     return re.findall(rf"(?m)^# Parameters for ((?:\w+/)*){name}:", gin.operative_config_str())
 
 
-def agent_in(name: str, game: str | None, *, is_stored: bool = True) -> AgentConfig:
-    """Returns the complete agent that one file describes alone. It clears all other bindings."""
+def agent_in(
+    name: str, game: str | None, *, is_stored: bool = True, release: int | None = None
+) -> AgentConfig:
+    """Returns the complete agent that one file describes alone. It clears all other bindings.
+
+    If an earlier `release` named the file, it is read as it was then.
+    """
     gin_files.clear()
+    gin_files.RELEASES.update({"": release} if release else {})
     gin_files.parse_file(name, is_stored=is_stored)
     with gin_files.explained(name, count_lines=False):
         return _completed(_build("", "AgentConfig"), game, "")
@@ -66,15 +72,15 @@ def _players(experiment: Any, game: str, typed: Collection[Any]) -> list[str]:
     names = [name for name in roles if name.startswith("deepstack:") and name not in known]
     if not names:
         return []
-    bound, releases = gin.config_str(), gin_files.RELEASES.copy()
+    bound, release = gin.config_str(), gin_files.RELEASES.get("")
     agents = {name: spelling.located(agent) for name, agent in known.items()}
     for name in names:
         file, is_stored = name.partition(":")[2], name not in typed
-        twin = f"{file.removesuffix('.gin')}_v1"
-        if is_stored and releases.get("") == 1 and twin in migrations.RETIRED_GIN:
-            file = twin
         with contextlib.suppress(spelling.NotSpeltError):  # the file is then read in the run
-            agents[name] = spelling.located(agent_in(file, game, is_stored=is_stored))
+            agent = agent_in(
+                file, game, is_stored=is_stored, release=release if is_stored else None
+            )
+            agents[name] = spelling.located(agent)
     gin_files.clear()
     gin.parse_config(bound)
     return spelling.bindings(f"{type(experiment).__name__}.agents", agents, "player")

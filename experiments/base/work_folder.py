@@ -1,6 +1,7 @@
 """A command's hold on its work folder, and the record of its settings there."""
 
 import contextlib
+import itertools
 import pathlib
 import re
 import shlex
@@ -23,13 +24,16 @@ def recorded(output: Output, config: str) -> Iterator[None]:
         yield
         return
     earlier = _own_records(folder, "")
+    kept: list[pathlib.Path] = []
     if earlier and (other := _experiment_in(earlier)) != _experiment_in(config):
         # Commands such as generate and train share a folder, and each keeps its record.
         _own_records(folder, f"{other}_")
-        for record in filter(pathlib.Path.is_file, (folder / _CONFIG, folder / _RESULTS)):
-            files.write_whole(folder / f"{other}_{record.name}", _text(record))
+        _copy(folder, f"{other}_")
     elif (folder / _RESULTS).is_file():
         output.finished_config = earlier
+        if earlier != config:  # a finished result is never lost to a run with other settings
+            names = (f"earlier_{number}_" for number in itertools.count(1))
+            kept = _copy(folder, next(one for one in names if not any(folder.glob(f"{one}*"))))
     files.write_whole(folder / _CONFIG, config)
     try:
         yield
@@ -37,12 +41,22 @@ def recorded(output: Output, config: str) -> Iterator[None]:
         if earlier:
             with contextlib.suppress(DsSpielError):
                 files.write_whole(folder / _CONFIG, earlier)
+                for copy in kept:
+                    copy.unlink()
         raise
+
+
+def _copy(folder: pathlib.Path, prefix: str) -> list[pathlib.Path]:
+    """Copies the folder's config and results to names with a prefix, and returns the copies."""
+    names = [name for name in (_CONFIG, _RESULTS) if (folder / name).is_file()]
+    for name in names:
+        files.write_whole(folder / f"{prefix}{name}", _text(folder / name))
+    return [folder / f"{prefix}{name}" for name in names]
 
 
 @contextlib.contextmanager
 def going_on(
-    experiment: Experiment, folder: pathlib.Path | None, gin_files: Sequence[str]
+    command: str, experiment: Experiment, folder: pathlib.Path | None, gin_files: Sequence[str]
 ) -> Iterator[None]:
     """Adds to the refusal of other work how to go on with that work."""
     try:
@@ -56,7 +70,9 @@ def going_on(
             for record in (folder / _CONFIG, folder / f"{name.lower()}_{_CONFIG}"):
                 is_its = record.is_file() and _experiment_in(_text(record)) == name.lower()
                 if is_its and record.resolve() not in tried and _text(record) != operative_config():
-                    words = shlex.join(["ds-spiel", "run", str(record), f"--workdir={folder}"])
+                    words = shlex.join(
+                        ["ds-spiel", command, f"--gin_file={record}", f"--workdir={folder}"]
+                    )
                     raise OtherWorkError(f"{error}, or go on with: {words}") from None
         if not (lines := _stored_bindings(experiment, error)):
             raise

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import json
 import pathlib
 import shlex
 import shutil
@@ -49,7 +50,20 @@ def test_a_hunl_match_goes_on_as_it_began_after_its_defaults_have_changed(ds_spi
     error = ds_spiel.error(*words, "--workdir=w")
     assert "agent.menu[1].first" in error
     cure = shlex.split(error.partition("go on with: ds-spiel")[2])
-    assert ds_spiel.json(*cure, "--gin_param=Match.hands=4")["aivat_mean"] == whole["aivat_mean"]
+    assert ds_spiel.json(*cure, "--hands=4")["aivat_mean"] == whole["aivat_mean"]
+
+
+def test_a_finished_result_is_kept_when_other_settings_take_its_folder(ds_spiel):
+    def run(iterations):
+        return ds_spiel.json(
+            *KUHN, f"--gin_param=AgentConfig.iterations={iterations}", "--workdir=w"
+        )
+
+    first, second, _, _ = run(2), run(3), run(4), run(4)
+    ds_spiel.error(*KUHN, "--policy_out=.", "--workdir=w")
+    kept = sorted(pathlib.Path("w").glob("earlier_*_results.json"))
+    assert [json.loads(path.read_text()) for path in kept] == [first, second]
+    assert ds_spiel.json("run", "w/earlier_1_operative_config.gin") == first
 
 
 def test_a_player_from_a_gin_file_is_stored_with_the_run(ds_spiel):

@@ -12,6 +12,7 @@ from open_spiel.python.algorithms import exploitability
 from safetensors.numpy import load_file
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from ds_spiel.experiments.base import configuration
 from ds_spiel.games import holdem
 from ds_spiel.games.holdem.networks.situations import HoldemSituations
 from tests.command_line import contents
@@ -205,6 +206,22 @@ def test_a_gin_file_may_include_one_that_is_no_longer_shipped(ds_spiel, game, na
     results = ds_spiel.json("exploitability", f"--game={game}", "--gin_file=old.gin")
     assert results["exploitability"] <= figure
     assert results["leaves"] == f"networks ({game})"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "iterations"),
+    [
+        ("hunl_match", "", (200, 200, 130, 500)),
+        ("leduc_match", "include 'leduc_network'", (1000, 5000)),
+    ],
+)
+@pytest.mark.usefixtures("ds_spiel")
+def test_a_player_that_an_operative_config_names_is_read_as_it_was(name, text, iterations):
+    pathlib.Path("mine.gin").write_text(text)
+    config = pathlib.Path(name, "operative_config.gin")
+    config.write_text(config.read_text().replace("'deepstack'", "'deepstack:mine.gin'"))
+    match = configuration.configure(None, [str(config)], [], {})
+    assert match.player("deepstack:mine.gin").agent.iterations == iterations
 
 
 def test_a_study_goes_on(ds_spiel):

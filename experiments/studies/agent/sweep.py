@@ -37,7 +37,7 @@ class AgentSweep(Sweep):
 
     def settings(self) -> Row:
         """Spells out the agent's defaults, which a later version may change."""
-        game = registry.public_game(registry.load_game(self.game_name))
+        game = registry.public_game(registry.load_game(self.agents_game()))
         agent = registry.complete_config(game, self.agent)
         return super().settings() | {"agent": as_data(agent)}
 
