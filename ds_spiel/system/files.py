@@ -1,5 +1,6 @@
 """Reads text as people save it, and writes files whole or not at all."""
 
+import codecs
 import contextlib
 import errno
 import os
@@ -12,6 +13,8 @@ from ds_spiel.errors import DsSpielError, FileError
 
 LONGEST_LINE = 100_000  # characters
 _LOCK = ".ds-spiel.lock"
+# The first two are tried in turn, and the rest need a byte-order mark. Any other would be a guess.
+_ENCODINGS = ["utf-8", "windows-1252", "utf-16le", "utf-16be", "utf-32le", "utf-32be"]
 
 
 def read_text(
@@ -28,8 +31,11 @@ def read_text(
         data = file.read((most_megabytes << 20) + 1)
     if len(data) > most_megabytes << 20:
         raise FileError(f"{path} is larger than the limit of {most_megabytes} MB")
-    text = UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
-    if "\0" in text and not zeros:
+    if not data.removeprefix(codecs.BOM_UTF8):  # which the library would warn of
+        return ""
+    decoded = UnicodeDammit(data, user_encodings=_ENCODINGS[:2])
+    text = decoded.unicode_markup or ""
+    if decoded.original_encoding not in _ENCODINGS or ("\0" in text and not zeros):
         raise FileError(f"{path} is not text, or is damaged; save it as UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep each one's mark, and Windows' copy ends them with Ctrl-Z.
