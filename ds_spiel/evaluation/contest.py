@@ -13,7 +13,6 @@ import pyspiel
 from ds_spiel.agent import registry
 from ds_spiel.agent.bot import StrategyBot
 from ds_spiel.agent.config import AgentConfig
-from ds_spiel.agent.registry import ScoreUnit
 from ds_spiel.errors import ConfigError, StateError, UnknownGameError
 from ds_spiel.evaluation.match import Hand, HeldGame, Match, set_up
 from ds_spiel.evaluation.players import Player, PlayerSpec
@@ -62,7 +61,6 @@ class Contest:
         self,
         match: Match,
         progress: Callable[[float], None] = lambda share: None,
-        unit: ScoreUnit | None = None,
     ) -> MatchResult:
         """Returns the agent's scores. `progress` hears of each further share of the hands."""
         try:
@@ -77,7 +75,7 @@ class Contest:
             set_up.cache_clear()  # the caller may change a bot, or a file of weights
         names = match.agent.name, match.opponent.name
         leaves = [player.leaves() for player in players]
-        unit = unit or registry.score_units(game)[0]
+        unit = registry.score_units(game)[0]
         return MatchResult.of(game, self.played(self.hands), names, unit, leaves)
 
     def stored_hands(self, match: Match) -> list[Hand]:

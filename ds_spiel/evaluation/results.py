@@ -4,7 +4,7 @@ import collections
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -76,7 +76,7 @@ class MatchResult:
     aivat_standard_deviation: float
     verdict: Literal["wins", "loses", "inconclusive"]  # by the AIVAT interval
     # By role: what valued the leaves of its lookaheads, or None if the player does not search.
-    leaves: dict[str, str | None] = field(default_factory=dict)
+    leaves: dict[str, str | None]
     # By role, then by round or "whole_hand": the count, median and mean.
     thinking_seconds: dict[str, dict[str, dict[str, float]]]
 

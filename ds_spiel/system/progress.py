@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 
-LOGGER = logging.getLogger("ds_spiel.progress")  # at level INFO; records say if they are `ongoing`
+LOGGER = logging.getLogger("ds_spiel.progress")  # at level INFO
 
 _SECONDS_BETWEEN_RECORDS = 1.0
 
@@ -21,10 +21,10 @@ def counting(task: str, unit: str) -> Iterator[Callable[[int], None]]:
         total += count
         if (now := time.monotonic()) - last >= _SECONDS_BETWEEN_RECORDS:
             last = now
-            LOGGER.info("%s: %s %s", task, f"{total:,}", unit, extra={"ongoing": True})
+            LOGGER.info("%s: %s %s", task, f"{total:,}", unit)
 
     try:
         yield add
     finally:
         if last > start:
-            LOGGER.info("%s: ended at %s %s", task, f"{total:,}", unit, extra={"ongoing": False})
+            LOGGER.info("%s: ended at %s %s", task, f"{total:,}", unit)

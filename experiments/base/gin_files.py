@@ -6,7 +6,6 @@ import difflib
 import pathlib
 import re
 import tokenize
-import typing
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +15,7 @@ from ds_spiel import migrations
 from ds_spiel.errors import ConfigError, DsSpielError, FileError
 from ds_spiel.games.holdem.rules.numerals import read_number
 from ds_spiel.system import files
-from ds_spiel.system.validation import check_type
+from ds_spiel.system.validation import check_type, hints_of
 
 SHIPPED = pathlib.Path(__file__).resolve().parents[2] / "gin"
 
@@ -75,7 +74,7 @@ def _require_quotes(source: str, binding: str) -> None:
 
 
 def _has_choice(kind: type, name: str, choice: str) -> bool:
-    return repr(choice) in repr(typing.get_type_hints(kind).get(name))
+    return repr(choice) in repr(hints_of(kind).get(name))
 
 
 def parse_shipped(name: str) -> None:

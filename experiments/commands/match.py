@@ -5,7 +5,6 @@ import pathlib
 from dataclasses import dataclass
 from typing import Any
 
-from ds_spiel.agent import registry
 from ds_spiel.errors import ConfigError
 from ds_spiel.evaluation import match as matches
 from ds_spiel.evaluation.contest import Contest
@@ -59,7 +58,7 @@ class _MatchCommand(Seating):
         plot, log, phh = self._paths(game, contest.stored_hands(match), names, output)
         try:
             with output.progress("Playing") as progress:
-                result = contest.play(match, progress, registry.score_units(game)[0])
+                result = contest.play(match, progress)
         finally:
             if isinstance(game, HoldemGame) and contest.played() and (log or phh):
                 logged = logged_hands(game, contest.played(), names)
