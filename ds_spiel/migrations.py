@@ -15,10 +15,9 @@ from typing import Any
 
 # What version 1 left out, by class.
 _OMITTED: dict[str, dict[str, Any]] = {
-    "AgentConfig": {"first_round_cache": None},
+    "AgentConfig": {"first_round_cache": None, "margin": 0.0, "opening_resolve": False},
     "BetMenu": dict.fromkeys(["bets", "bets0", "bets1", "raises", "raises0", "raises1"])
     | {"max_raises": None},
-    "LeafCost": {"least_played_pot": None},
     "RiverBuckets": {"exact_from": None},
     "Variant": {"damping": 0.0},
 }
@@ -75,7 +74,8 @@ def _networks(stored: list[str], wanted: Any) -> dict[str, Any]:
 
 def recipe_1(stored: Mapping[str, Any], wanted: Any = None) -> dict[str, Any]:
     """The settings of a shard."""
-    return dict(settings_1({"candidates": 1, "exploration": None, **stored}, wanted))
+    omitted = {"candidates": 1, "exploration": None, "narrowing": None}
+    return dict(settings_1({**omitted, **stored}, wanted))
 
 
 def first_round_1(stored: Mapping[str, Any], wanted: Any) -> dict[str, Any]:
@@ -123,7 +123,7 @@ def gin_1(text: str) -> tuple[str, dict[str, int]]:
             r"(?m)^(Acpc|Replay)\.gamedef *= *(r?['\"])(?![~/]|\w:)", r"\1.game = \2./", text
         )
         text = re.sub(r"(?m)^(Acpc|Replay)\.gamedef\b", r"\1.game", text)
-    text = _grid_study_gin(text)
+    text = _audited_study_gin(_grid_study_gin(text))
     # A study's scope for the networks that were trained on random situations.
     return text if is_operative else re.sub(r"\brelease_1/", "random_situations/", text), releases
 
@@ -142,7 +142,7 @@ NETWORK_DEPTH_1 = "[0-9]*_{kind}_{depth}"  # the folder of one of its networks
 
 def experiment_1(name: str) -> str:
     """Returns the class that now does an experiment's work."""
-    return "Sweep" if name in _GRID_STUDIES else name
+    return "Sweep" if name in _GRID_STUDIES else "Audit" if name in _AUDITED_STUDIES else name
 
 
 def _grid_study_gin(text: str) -> str:
@@ -197,6 +197,66 @@ def _off_tree_point(task: Mapping[str, Any]) -> Iterator[str]:
         yield f"AgentConfig.{name} = {value!r}"
 
 
+# Studies that the audit replaces: what it needs to be like each, and their fields' other names.
+_OWN_SIZES = "Audit.responses = @own_sizes/BetMenu()\nAudit.sized_raises = None"
+_AUDITED_STUDIES = {
+    "QuickResolves": (
+        f"Audit.streets = '2,3'\nAudit.target_pct = 0.2\n{_OWN_SIZES}",
+        {"hands": "spots"},
+    ),
+    "TurnPlay": (
+        "Audit.spots = 0\nAudit.endgames = 8\nAudit.handed_on = False\n"
+        "Audit.endgame_responses = @own_sizes/BetMenu()",
+        {"turns": "endgames", "responses": "endgame_responses"},
+    ),
+    "LeafCost": (
+        "Audit.streets = '1'\nAudit.spots = 6\nAudit.least_pot = 6000\nAudit.to_the_end = True\n"
+        f"Audit.target_pct = 0.1\n{_OWN_SIZES}",
+        {"flops": "spots", "least_played_pot": "least_pot"},
+    ),
+}
+
+
+def _audited_study_gin(text: str) -> str:
+    text = re.sub(
+        r"(?m)^(QuickResolves\.hands_solved_anew|LeafCost\.least\w+ *= *None).*", "", text
+    )
+    text = re.sub(
+        r"(?m)^TurnPlay\.pots *= *[\[(](.+?),(.+?),? *[\])]",
+        r"Audit.least_pot = \1\nAudit.most_pot = \2",
+        text,
+    )
+    is_played = re.search("least_played_pot|played_flop_cost", text)
+    text = re.sub(r"(?m)^LeafCost\.pot\b", f"Audit.{'most' if is_played else 'least'}_pot", text)
+    for name, (_, fields) in _AUDITED_STUDIES.items():
+        for field, today in {**fields, "agent": "config"}.items():
+            text = re.sub(rf"(?m)^{name}\.{field}\b", f"Audit.{today}", text)
+        text = re.sub(rf"(?m)^{name}\.", "Audit.", text)
+        text, is_run = re.subn(rf"(?m)^run\.experiment *= *@{name}\(\)", "", text)
+        text = f"include '{name}_v2'\n" * is_run + text
+    return text
+
+
+def audited_study_1(journal: str) -> dict[str, list[float]]:
+    """Returns the figures in such a study's journal, in % of the pot, by what they measure."""
+    header, *lines = journal.splitlines() or [""]
+    found: dict[str, list[float]] = {}
+    for line in lines:
+        with contextlib.suppress(ValueError, KeyError, TypeError):  # another study's, or cut short
+            study, point = json.loads(header), json.loads(line)
+            figures, named = point["figures"], []
+            if study["class"] == "QuickResolves":
+                named = [(f"one re-solve: {one['street']}", one["pct"]) for one in figures["spots"]]
+            elif study["class"] == "TurnPlay":
+                named = [("exact, from turn on", figures["exploitability"])]
+            elif study["class"] == "LeafCost":
+                leaves = study["leaves"][point["task"]["leaves"]]["name"]
+                named = [(f"{leaves}: flop", figures["pct"])]
+            for name, percent in named:
+                found.setdefault(name, []).append(percent)
+    return found
+
+
 def gin_words_1(
     text: str, fits: Callable[[str, str, Any], bool], read_number: Callable[[str, Any], float]
 ) -> str:
@@ -226,30 +286,40 @@ def gin_words_1(
 
 _MENU = {"class": "BetMenu", "first": [0.5, 1, "all_in"]}
 _RANDOM = ["hunl_before_flop", "hunl_flop", "hunl_before_turn", "hunl_turn"]
-_CHECK_DOWN_AGENT = {
+_RIVER_MENU = _MENU | dict.fromkeys(["first", "second"], (0.5, 1, 2, "all_in"))
+_SEARCH_2 = {
+    "menu": [_MENU | {"second": [0.5, 1, 2, "all_in"]}, _MENU, _MENU, _RIVER_MENU],
+    "warm_start": "conservative",
+    "margin": 0.0,
+    "opening_resolve": False,
+}
+
+
+def _trained_2(weights: list[str]) -> dict[str, Any]:
+    leaves = {"class": "NetworkValues", "weights": weights}
+    return _SEARCH_2 | {"value_function": leaves | {"fallback": {"class": "CheckDownValues"}}}
+
+
+_CHECK_DOWN_AGENT = _SEARCH_2 | {
     "iterations": [1000, 200, 200, 1000],
     "variant": "dcfr",
     "value_function": {"class": "CheckDownValues"},
     "abstraction": {"class": "RiverBuckets"},
     "first_round_cache": "none",
 }
-_HUNL_AGENT_1 = {
+_HUNL_AGENT_1 = _trained_2(_RANDOM) | {
     "iterations": [200, 200, 130, 500],
     "variant": ["dcfr", "dcfr", "dcfr_deep"],
-    "value_function": {
-        "class": "NetworkValues",
-        "weights": _RANDOM,
-        "fallback": {"class": "CheckDownValues"},
-    },
     "menu": [
         _MENU | {"second": [0.5, 1, 2, "all_in"]},
         _MENU,
         _MENU | {"last_round": [1, 1]},
-        _MENU | dict.fromkeys(["first", "second"], (0.5, 1, 2, "all_in")),
+        _RIVER_MENU,
     ],
     "abstraction": "none",
     "first_round_cache": "none",
 }
+_HUNL_AGENT_2 = _trained_2([f"{name}_2" for name in _RANDOM])
 
 
 def default_agent(release: int, networks: Sequence[str], caps: Sequence[int]) -> dict[str, Any]:
@@ -260,7 +330,7 @@ def default_agent(release: int, networks: Sequence[str], caps: Sequence[int]) ->
     if any(name.startswith("hunl_") for name in networks):
         if min(caps[1:]) < 255:
             return _CHECK_DOWN_AGENT
-        return _HUNL_AGENT_1 if release == 1 else {}
+        return _HUNL_AGENT_1 if release == 1 else _HUNL_AGENT_2
     if any(name.startswith("hulh_") for name in networks):
         return _CHECK_DOWN_AGENT if release == 1 or tuple(caps) != (3, 4, 4, 4) else {}
     return {}
@@ -277,6 +347,24 @@ NetworkValues.weights = '{weights}'"""
 # such as `hunl_paper` means its twin here.
 RETIRED_GIN = {
     **{f"{file}_study_v2": f"include '{file}'" for file, _ in _GRID_STUDIES.values()},
+    **{
+        f"{name}_v2": f"run.experiment = @Audit()\n{bindings}"
+        for name, (bindings, _) in _AUDITED_STUDIES.items()
+    },
+    "quick_resolves": "include 'QuickResolves_v2'",
+    "turn_play": """include 'TurnPlay_v2'
+Audit.seed = 2012
+Audit.endgame_responses = @responses/BetMenu()""",
+    "leaf_cost": """include 'LeafCost_v2'
+Audit.leaves = [@network/Leaves(), @check_down/Leaves()]
+include 'hunl_leaves'""",
+    "played_flop_cost": """include 'leaf_cost'
+Audit.leaves = [@network/Leaves(), @random_situations/Leaves()]
+Audit.spots = 4
+Audit.least_pot = 800
+Audit.most_pot = 1800
+Audit.seed = 2003
+Audit.processes = 1""",
     "hunl_v1": f"""include 'paper_search'
 AgentConfig.iterations = [200, 200, 130, 500]
 AgentConfig.omitted_iterations = 0

@@ -9,6 +9,7 @@ from ds_spiel.agent.first_round import FirstRoundCache
 from ds_spiel.agent.network_values import NetworkValues
 from ds_spiel.experiments.base import gin_files
 from ds_spiel.experiments.base.experiment import Experiment
+from ds_spiel.experiments.base.leaves import Leaves
 from ds_spiel.experiments.commands.acpc import Acpc
 from ds_spiel.experiments.commands.advise import Advise
 from ds_spiel.experiments.commands.audit import Audit
@@ -34,12 +35,8 @@ from ds_spiel.experiments.studies.agent.footprint import Footprint
 from ds_spiel.experiments.studies.agent.full_cards import FullCards
 from ds_spiel.experiments.studies.agent.lbr import LocalBestResponses
 from ds_spiel.experiments.studies.agent.limit_truth import LimitTruth
-from ds_spiel.experiments.studies.agent.quick_resolves import QuickResolves
 from ds_spiel.experiments.studies.agent.thinking_time import ThinkingTime
 from ds_spiel.experiments.studies.agent.time_budget import TimeBudget
-from ds_spiel.experiments.studies.agent.turn_play import TurnPlay
-from ds_spiel.experiments.studies.networks.leaf_cost import LeafCost
-from ds_spiel.experiments.studies.networks.leaves import Leaves
 from ds_spiel.experiments.studies.networks.network_loss import NetworkError, NetworkLoss
 from ds_spiel.experiments.studies.small_games.every_game import EveryGame
 from ds_spiel.experiments.studies.small_games.leduc_speed import LeducSpeed
@@ -57,6 +54,7 @@ from ds_spiel.games.holdem.rules.names import nolimit_leduc
 from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
 from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.games.liars_dice.menu import BidMenu
+from ds_spiel.learning.narrowing import Narrowing
 from ds_spiel.learning.own_play import Exploration
 from ds_spiel.learning.training_config import TrainingConfig
 from ds_spiel.search.budget import Budget
@@ -99,7 +97,6 @@ NAMED: dict[str, type[Experiment]] = {
     "network_solves": NetworkSolves,
     "oshi_zumo": OshiZumo,
     "preflop_table": PreflopTable,
-    "quick_resolves": QuickResolves,
     "river_bucket_cost": RiverBucketCost,
     "selfplay_values": SelfplayValues,
     "soundness": Soundness,
@@ -117,13 +114,11 @@ CONFIGURABLE: list[Any] = [
     # Experiments that shipped gin files start.
     BuildNetwork,
     CommonLines,
-    LeafCost,
     LimitTruth,
     LocalBestResponses,
     NetworkChain,
     NetworkError,
     NetworkLoss,
-    TurnPlay,
     # Settings.
     AgentConfig,
     Architecture,
@@ -133,6 +128,7 @@ CONFIGURABLE: list[Any] = [
     Clustering,
     ExactValues,
     Exploration,
+    Narrowing,
     FirstRoundCache,
     Leaves,
     Lesson,

@@ -15,17 +15,17 @@ from ds_spiel.search.resolve import Search
 from ds_spiel.search.value_function import ValueFunction
 from ds_spiel.search.variants import VariantChoice, variant_of
 from ds_spiel.system.stored_settings import as_data
-from ds_spiel.system.validation import Count, NonNegative, Whole, check_types
+from ds_spiel.system.validation import Count, NonNegative, Share, Whole, check_types
 
 OpponentValues: TypeAlias = Literal["self_play", "best_response"]
-WarmStart: TypeAlias = Literal["none", "conservative", "aggressive", "paper"]
+WarmStart: TypeAlias = Literal["none", "conservative", "tracked", "aggressive", "paper"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AgentConfig:
     """Settings of continual re-solving. A field left at None takes the game's default.
 
-    The first five take one value, or one for each round; the last of a list serves all later
+    The first seven take one value, or one for each round; the last of a list serves all later
     rounds. The round is the one in which the re-solve starts.
     """
 
@@ -36,11 +36,16 @@ class AgentConfig:
     depth_limit: DepthLimit | tuple[DepthLimit, ...] | None = None
     menu: Menu | Literal["all"] | tuple[Menu | Literal["all"], ...] | None = None
     variant: VariantChoice | tuple[VariantChoice, ...] | None = None
+    # How far a round's first re-solve lowers the opponent's values, as a share of their spread.
+    margin: Share | tuple[Share, ...] | None = None
+    # Whether to re-solve at the start of a round even if the opponent is to act.
+    opening_resolve: bool | tuple[bool, ...] | None = None
     value_function: ValueFunction | None = None  # consulted at the depth limit
     abstraction: Abstraction | Literal["none"] | None = None  # for a lookahead to the end
     gadget: GadgetChoice | None = None
     opponent_values: OpponentValues | None = None
     # How the CFR-D gadget uses an estimate of the opponent's range at the first action of a round.
+    # "tracked" is conservative, with an estimate that leaves out who terminated in past gadgets.
     # "paper" is aggressive when the agent opens the round, and otherwise conservative.
     warm_start: WarmStart | None = None
     warm_start_weight: Annotated[NonNegative, Lt(1)] | None = None  # the paper's b
@@ -77,6 +82,10 @@ class AgentConfig:
         """Returns all that the first round's re-solves follow from, as JSON data."""
         data = as_data(AgentConfig(**_in_round(vars(self), 0)))
         idle = {"class", "first_round_cache", *["abstraction"] * (data["depth_limit"] != "game")}
+        # These act on what one round hands on to the next.
+        idle |= {"margin", "opening_resolve"}
+        if data["warm_start"] == "tracked":
+            data["warm_start"] = "conservative"
         return {name: item for name, item in data.items() if name not in idle}
 
 
@@ -106,4 +115,5 @@ def _search(given: dict[str, Any]) -> Search:
         given["engine"] or "auto",
         given["device"] or "auto",
     )
-    return Search(horizon, variant_of(given["variant"]), iterations, omitted, *where)
+    opening: tuple[Any, ...] = given["margin"] or 0.0, bool(given["opening_resolve"])
+    return Search(horizon, variant_of(given["variant"]), iterations, omitted, *where, *opening)

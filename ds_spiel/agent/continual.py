@@ -36,6 +36,9 @@ class Record:
     # [private]: how far the opponent's expected payoffs may pass their bounds, since they were
     # promised more on the way here. None for a gadget that takes no gifts.
     gifts: Array | None = None
+    is_handed_on: bool = (
+        False  # whether the opponent's values come from an earlier round's re-solve
+    )
 
     def with_findings(self, found: Findings) -> "Record":
         """Returns the record once it is re-solved."""
@@ -47,6 +50,7 @@ class Record:
             forecast=found.forecast,
             decision=found.decision,
             gifts=self.gifts_under(found.forecast.opponent_values * scale),
+            is_handed_on=False,
         )
 
     def gifts_under(self, bounds: Array) -> Array | None:
@@ -97,6 +101,8 @@ class ContinualResolver:
             masses = record.state.opponent_mass(opponent, own_range)
             gifts = masses * (0 if record.gifts is None else record.gifts)
             bounds, (deal, forced) = record.opponent_values / scale, self._warm_start(record)
+            if record.is_handed_on and search.margin:
+                bounds = bounds - search.margin * _spread(bounds, masses, opponent_range) * masses
             promise = Promise(bounds, masses, deal, forced, opponent_range, gifts)
             constraint = Constraint(gadget, opponent, promise)
         ranges = (opponent_range, own_range) if record.agent else (own_range, opponent_range)
@@ -107,7 +113,7 @@ class ContinualResolver:
     def must_resolve(self, record: Record, edge: Edge) -> bool:
         """Tells whether the record has to be re-solved before it can `advance` along the edge."""
         actor, forecast = record.state.current_player(), record.forecast
-        if actor == record.agent:
+        if actor == record.agent or self.opens_round(record):
             return True
         if record.opponent_values is None:
             return not record.state.is_chance_node()
@@ -116,6 +122,11 @@ class ContinualResolver:
         if record.state.is_chance_node():
             return self.leaf_history(record, edge) is None
         return edge.sources is not None or self._settings.gadget is None
+
+    def opens_round(self, record: Record) -> bool:
+        """Tells whether a decision, whoever's it is, gets the round's `opening_resolve`."""
+        is_due = record.is_handed_on and record.state.current_player() >= 0
+        return is_due and self._settings.search_in(record.state.round).opening_resolve
 
     def advance(self, record: Record, edge: Edge) -> Record:
         """Applies the paper's update rule for an own action, chance or an opponent's action."""
@@ -140,24 +151,40 @@ class ContinualResolver:
         if not self._on_path(own_range, record):
             own_range, values = normalized(own_range), None
 
-        opponent_range = edge.carry(1 - agent, record.opponent_range)
-        if forecast is not None and forecast.opponent_range.any():
-            opponent_range = forecast.opponent_range
         if record.gifts is not None:
             gifts = edge.carry(
                 1 - agent, 0 * record.gifts if values is None or gifts is None else gifts
             )
-        acted = record.acted_this_round | {actor}
+        acted, is_same_round = (
+            record.acted_this_round | {actor},
+            edge.child.round == record.state.round,
+        )
         return Record(
             state=edge.child,
             agent=agent,
             own_range=own_range,
             opponent_values=values,
-            opponent_range=opponent_range,
+            opponent_range=self._expected_range(record, edge, forecast),
             forecast=forecast if values is not None else None,
-            acted_this_round=acted if edge.child.round == record.state.round else frozenset(),
+            acted_this_round=acted if is_same_round else frozenset(),
             gifts=gifts,
+            is_handed_on=values is not None and (record.is_handed_on or not is_same_round),
         )
+
+    def _expected_range(self, record: Record, edge: Edge, forecast: Forecast | None) -> Array:
+        """Returns the estimate of the opponent's range after an edge, given the forecast there."""
+        opponent = 1 - record.agent
+        carried = edge.carry(opponent, record.opponent_range)
+        if forecast is None or record.forecast is None:
+            return carried
+        expected = forecast.opponent_range
+        if self._settings.warm_start == "tracked":
+            # A re-solve's range holds only those who followed in its gadget. How they played from
+            # there is a fair guess, but who followed says more about the bounds' errors.
+            before = edge.carry(opponent, record.forecast.opponent_range)
+            shares = np.divide(expected, before, out=np.ones_like(before), where=before > 0)
+            expected = carried * shares
+        return expected if expected.any() else carried
 
     def _warm_start(self, record: Record) -> tuple[Array, Array]:
         """Returns the parts of the opponent's range that may terminate, and that must follow."""
@@ -188,3 +215,10 @@ class ContinualResolver:
     @staticmethod
     def _on_path(own_range: Array, before: Record) -> bool:
         return bool(own_range.sum() > _OFF_PATH * before.own_range.sum())
+
+
+def _spread(values: Array, masses: Array, opponent_range: Array) -> float:
+    """Returns the mean absolute deviation of the opponent's expected payoffs, over a range."""
+    if not (deals := opponent_range @ masses):
+        return 0.0
+    return float(opponent_range @ abs(values - masses * (opponent_range @ values) / deals) / deals)

@@ -5,7 +5,7 @@ import json
 import math
 import os
 import pathlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -78,14 +78,23 @@ class FirstRoundCache:
     def _is_for(self, game: pyspiel.Game) -> bool:
         return not why_other({"game": self._content.game}, {"game": identity.description(game)})
 
-    def misfit(self, game: PublicGame, settings: Mapping[str, Any]) -> str | None:
-        """Says what it was made for, unless that is this game and these first-round settings."""
+    def misfit(
+        self, game: PublicGame, settings: Mapping[str, Any], asked: Set[str] = frozenset()
+    ) -> str | None:
+        """Says what it was made for, unless that is this game and these first-round settings.
+
+        If the digests of the only networks that are `asked` are given, the others may differ.
+        """
         stored = self._content
         if not self._is_for(game.game) and not self._is_for(game.plainest_game()):
             return "for another game"
         then = stored.settings
         if stored.version == 1:
             then = migrations.first_round_1(then, settings)
+        leaves = then.get("value_function")
+        if asked and isinstance(leaves, dict) and asked <= {*leaves.get("weights", ())}:
+            weights = settings["value_function"]["weights"]
+            then = then | {"value_function": leaves | {"weights": weights}}
         difference = why_other(then, settings)
         return difference and f"with other settings ({difference})"
 

@@ -64,6 +64,12 @@ class NetworkValues(ValueFunction):
             "device": self.device,
         }
 
+    def of_second_round(self) -> set[str]:
+        own = [one for one in self.loaded.values() if one.stage.round == 1]
+        return (
+            {f"#{one.digest()}" for one in own} if len({one.stage for one in own}) == 2 else set()
+        )
+
     def for_game(self, game: PublicGame) -> ValueFunction:
         situations, networks = registry.learning(game)[0], {}
         fit_of = functools.cache(functools.partial(_fit, game))

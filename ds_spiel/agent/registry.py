@@ -53,6 +53,8 @@ _GENERIC_CONFIG = AgentConfig(
     abstraction="none",
     first_round_cache="none",
     variant="dcfr",
+    margin=0.0,
+    opening_resolve=False,
     gadget="cfr_d",
     opponent_values="self_play",
     warm_start="none",
@@ -247,7 +249,9 @@ def complete_config(game: PublicGame, config: AgentConfig) -> AgentConfig:
     cache = complete.first_round_cache
     if not isinstance(cache, FirstRoundCache):
         return complete
-    if (cause := cache.misfit(game, complete.first_round_settings())) is None:
+    settings, leaves = complete.first_round_settings(), complete.value_function
+    asked = leaves.of_second_round() if leaves and settings["depth_limit"] == "round" else set()
+    if (cause := cache.misfit(game, settings, asked)) is None:
         return complete
     if as_data(cache) != as_data(defaults.first_round_cache):
         raise ConfigError(

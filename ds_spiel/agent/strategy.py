@@ -60,6 +60,7 @@ class ResolvingStrategy(Strategy):
         affordable = not state.is_chance_node() or self.game.is_small()
         # With no bounds yet, play would re-solve at the opponent's decision too.
         is_first = state.current_player() == opponent and record.opponent_values is None
+        is_first |= self.resolver.opens_round(record)
         if state.current_player() == player or is_first or (not path and affordable):
             record = self._resolved(record, path)
         # Past a lookahead's leaves or outside its menu there is no forecast, but there are bounds.

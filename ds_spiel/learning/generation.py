@@ -15,9 +15,10 @@ from ds_spiel.agent import registry
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.agent.network_values import NetworkValues
 from ds_spiel.errors import ConfigError
-from ds_spiel.kernels.arrays import normalized
+from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.learning.derived_labels import derived_labels
 from ds_spiel.learning.labels import Labeller
+from ds_spiel.learning.narrowing import Narrowing
 from ds_spiel.learning.open_labels import open_labels
 from ds_spiel.learning.own_play import Exploration, OwnPlay
 from ds_spiel.learning.resolve_leaves import LeafSampler
@@ -34,11 +35,12 @@ from ds_spiel.system.workers import Workers
 from ds_spiel.values.chance_average import ChanceAverage
 from ds_spiel.values.derived_situations import PADDING, DerivedSituations
 from ds_spiel.values.playouts import PlayoutValues
-from ds_spiel.values.situations import Situation, Situations, Stage
+from ds_spiel.values.situations import Key, Situation, Situations, Stage
 
 # A trial is enough once it has a few situations and took the first, or once it took the second.
 _FEW = 4
 _TRIAL_SECONDS, _LONG_TRIAL_SECONDS = 1.0, 3.0
+_MANY_OUTCOMES, _TRIAL_OUTCOMES = 200, 50
 _PLAYOUTS = PlayoutValues(moves=50)  # for labels with no network; training averages their noise
 
 
@@ -68,6 +70,7 @@ class Recipe:
     leaf_noise: NonNegative = 0.02  # stakes
     # If given, the agent plays itself with no noise, and `leaves_per_game` counts for each search.
     exploration: Exploration | None = None
+    narrowing: Narrowing | None = None
     agent: AgentConfig = field(default_factory=AgentConfig)
 
     def __post_init__(self) -> None:
@@ -111,15 +114,29 @@ def missing_shards(recipe: Recipe, folder: pathlib.Path, count: int) -> list[int
 def estimate(recipe: Recipe) -> Estimate:
     """Times ever larger trial shards, until one takes long enough to judge by."""
     plain = dataclasses.replace(recipe, resolve_share=0)
+    size, longer = min(recipe.shard_size, recipe.group_size), 1.0
+    if (outcomes := _outcomes(recipe)) > _MANY_OUTCOMES:  # each has a cost for the whole shard
+        plain = dataclasses.replace(plain, outcomes=_TRIAL_OUTCOMES)
+        size, longer = recipe.shard_size, outcomes / _TRIAL_OUTCOMES
     make_shard(dataclasses.replace(plain, shard_size=1, iterations=1), 0)  # loads the kernels
-    size = min(recipe.shard_size, recipe.group_size)
     while True:
         start = time.perf_counter()
         content = make_shard(dataclasses.replace(plain, shard_size=size), 0)
         seconds, scale = time.perf_counter() - start, recipe.shard_size / size
         if scale == 1 or seconds > (_TRIAL_SECONDS if size >= _FEW else _LONG_TRIAL_SECONDS):
-            return Estimate(seconds * scale + _drawing_seconds(recipe), int(len(content) * scale))
+            seconds = seconds * scale * longer + _drawing_seconds(recipe)
+            return Estimate(seconds, int(len(content) * scale))
         size = min(recipe.shard_size, _FEW * size)
+
+
+def _outcomes(recipe: Recipe) -> int:
+    """Returns over how many outcomes of chance a label is averaged."""
+    if not recipe.auxiliary:
+        return 1
+    situations, stage = _load(recipe.game)[1], Stage(recipe.settings()["round"], auxiliary=True)
+    (drawn,) = situations.draw_group(stage, 1, np.random.default_rng(0))
+    count = len(situations.restore(drawn.key).edges())
+    return min(count, recipe.outcomes or count)
 
 
 def _drawing_seconds(recipe: Recipe) -> float:
@@ -169,6 +186,10 @@ def make_shard(recipe: Recipe, index: int) -> bytes:
     function = registry.settings_of(game, recipe.agent).value_function if is_picked else None
     while missing := recipe.shard_size - len(drawn):
         drawn += _random(recipe, stage, min(recipe.group_size, missing), function, generator)
+    wide = len(drawn)  # the narrow ones come last
+    if recipe.narrowing is not None:
+        wide -= round(recipe.narrowing.share * (len(drawn) - from_leaves))
+        drawn[wide:] = recipe.narrowing.applied(situations, drawn[wide:], generator)
 
     width = max(len(one) for situation in drawn for one in situation.ranges)
     ranges, values = np.zeros((2, len(drawn), 2, width), np.float32)
@@ -185,17 +206,38 @@ def make_shard(recipe: Recipe, index: int) -> bytes:
             values[:] = derived_labels(situations, leaves, keys, ranges, rule, recipe.iterations)
         longest = max(map(len, keys))
         keys = [key + (PADDING,) * (longest - len(key)) for key in keys]
-    elif stage.auxiliary:  # the mean of the next network's values over all outcomes
-        assert horizon.value_function is not None
-        stakes = np.array([situations.stake(situations.restore(key)) for key in keys])
-        evaluate = horizon.value_function.bind([*map(situations.restore, keys)])
-        values[:] = evaluate(ranges.swapaxes(0, 1)).swapaxes(0, 1) / stakes[:, None, None]
     else:
-        stakes = np.array([situations.stake(situations.restore(key)) for key in keys])
-        values[:] = _labeller(recipe, horizon).labels(keys, stakes, ranges)
+        values[:] = _labels(recipe, stage, keys, ranges, wide)
     if not np.isfinite(values).all():
         raise ConfigError(f"shard {index} came out with NaN labels; check the later-round networks")
     return Shard(index, settings, np.array(keys, np.int64), ranges, values).to_bytes()
+
+
+def _labels(recipe: Recipe, stage: Stage, keys: list[Key], ranges: Array, wide: int) -> Array:
+    """Returns values in stakes [situations, 2, width]. The first so many are not narrow."""
+    (game, situations), horizon = _load(recipe.game), _label_horizon(recipe, stage)
+    stakes = np.array([situations.stake(situations.restore(key)) for key in keys])
+    values, labeller = np.zeros_like(ranges), _labeller(recipe, horizon)
+
+    def ask(function: ValueFunction, rows: slice) -> None:
+        found = function.bind([*map(situations.restore, keys[rows])])(ranges[rows].swapaxes(0, 1))
+        values[rows] = found.swapaxes(0, 1) / stakes[rows, None, None]
+
+    first, last = slice(wide), slice(wide, None)
+    teacher = recipe.narrowing and recipe.narrowing.others_from
+    if teacher and wide:
+        if not (function := teacher.for_game(game)).covers(situations.restore(keys[0])):
+            raise ConfigError(f"Narrowing.others_from has no network for {stage}")
+        ask(function, first)
+    if stage.auxiliary:  # the mean of the next network's values over all outcomes
+        assert horizon.value_function is not None
+        if keys[rows := last if teacher else slice(None)]:
+            ask(horizon.value_function, rows)
+        return values
+    if not teacher:
+        values[first] = labeller.labels(keys[first], stakes[first], ranges[first])
+    values[last] = labeller.narrow_labels(situations, keys[last], stakes[last], ranges[last])
+    return values
 
 
 def _leaves(

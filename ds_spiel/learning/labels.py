@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # loads each submodule on first use, which keeps start-up short
@@ -18,7 +18,7 @@ from ds_spiel.search.regret_rules import RegretRule
 from ds_spiel.search.solver import Solver
 from ds_spiel.search.variants import is_compiled
 from ds_spiel.system.devices import device_bytes
-from ds_spiel.values.situations import Key
+from ds_spiel.values.situations import Key, Situations
 
 _NARROW = 32  # private states; the compiled engine solves situations with no more in batches
 _NARROW_BATCH = 100
@@ -62,6 +62,36 @@ class Labeller:
             rows = np.sort(waiting)[start : start + at_once]
             engine = "compiled" if is_compiled(self.variant) else self.engine
             self._solve(rows, keys, stakes, ranges, values, engine)
+        return values
+
+    def narrow_labels(
+        self, situations: Situations, keys: Sequence[Key], stakes: Array, ranges: Array
+    ) -> Array:
+        """As `labels`, with no abstraction: a bucket would join the few hands that matter.
+
+        Only the private states in the ranges are solved for. All then respond to that solution.
+        """
+        exact = replace(self, horizon=replace(self.horizon, abstraction=None))
+        if self.horizon.depth_limit != "game" or self.tolerance is not None:
+            return exact.labels(keys, stakes, ranges)
+        values = np.zeros_like(ranges)
+        for row, (key, stake, both) in enumerate(zip(keys, stakes, ranges, strict=True)):
+            state = self.restore(key)
+            if (reduction := situations.reduced(state, both)) is None:
+                return exact.labels(keys, stakes, ranges)
+            size = max(state.sizes)
+            small, whole = (
+                Solver(
+                    Lookahead([root], exact.horizon), own, self.variant, engine="auto", device="cpu"
+                )
+                for root, own in (
+                    (reduction.state, both[:, reduction.kept]),
+                    (state, both[:, :size]),
+                )
+            )
+            small.run_to((self.target_pct or 0) / 100 * 2 * stake, self.iterations)
+            reduction.copy_strategy(small, whole)
+            values[row, :, :size] = whole.evaluate(best_response=True)[:, 0, :size] / stake
         return values
 
     def _tensor_batch(self, first: Key, waiting: int) -> int:

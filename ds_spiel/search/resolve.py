@@ -26,6 +26,8 @@ class Search(NamedTuple):
     threads: int
     engine: EngineChoice
     device: str
+    margin: float = 0.0  # of the round's first re-solve, as a share of the bounds' spread
+    opening_resolve: bool = False
 
 
 @dataclass(frozen=True, eq=False)

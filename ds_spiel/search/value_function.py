@@ -56,6 +56,10 @@ class ValueFunction(abc.ABC):
         """Returns a cheaper function for the iterations that no average counts, if it has one."""
         return None
 
+    def of_second_round(self) -> set[str]:
+        """Returns the stored names of its parts for that round, if they alone serve there."""
+        return set()
+
 
 def checked(function: ValueFunction, states: Sequence[PublicState]) -> Evaluator:
     """Binds a function. Answers that are no values then raise."""

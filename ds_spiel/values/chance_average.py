@@ -45,11 +45,12 @@ class ChanceAverage(ValueFunction):
         def evaluate(ranges: Array) -> Array:
             values = np.zeros_like(ranges)
             for members in groups:
-                edges = self._edges_of(states[members[0]])
-                for start in range(0, len(members), _AT_ONCE):
-                    rows = members[start : start + _AT_ONCE]
-                    batch, before = [states[row] for row in rows], ranges[:, rows]
-                    values[:, rows] = sum(self._share(edge, batch, before) for edge in edges)
+                parts = [members[at : at + _AT_ONCE] for at in range(0, len(members), _AT_ONCE)]
+                batches = [([states[row] for row in rows], ranges[:, rows]) for rows in parts]
+                # An outcome's tables may be too large to keep, so all states use them in turn.
+                for edge in self._edges_of(states[members[0]]):
+                    for rows, batch in zip(parts, batches, strict=True):
+                        values[:, rows] += self._share(edge, *batch)
             return values
 
         return evaluate

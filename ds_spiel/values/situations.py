@@ -12,6 +12,7 @@ from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.public.interface import Edge, PublicGame, PublicState
 from ds_spiel.search.horizon import DepthLimit, Menu
 from ds_spiel.search.leaf_jobs import LeafJobs
+from ds_spiel.search.solver import Solver
 
 Key: TypeAlias = tuple[int, ...]  # names a public state in a shard; equally long within a round
 
@@ -31,6 +32,14 @@ class Situation(NamedTuple):
 
     key: Key
     ranges: tuple[Array, Array]
+
+
+class Reduction(NamedTuple):
+    """A state without the private states that neither range holds. Its solution is the same."""
+
+    state: PublicState
+    kept: Array  # [private]: each one's index in the whole state, for both players
+    copy_strategy: Callable[[Solver, Solver], None]  # from its solver to the whole state's
 
 
 class Situations(abc.ABC):
@@ -84,6 +93,14 @@ class Situations(abc.ABC):
         if stage.auxiliary:
             raise ConfigError("this game has no auxiliary networks")
         return [self.draw(stage.round, generator) for _ in range(count)]
+
+    def classes(self, state: PublicState) -> Sequence[Array]:
+        """Returns each player's [private]: a number shared by those that people name together."""
+        return [np.arange(size) for size in state.sizes]
+
+    def reduced(self, state: PublicState, ranges: Array) -> Reduction | None:
+        """Returns a state that is quicker to solve for narrow ranges [2, private], if any."""
+        return None
 
     def seats_in(self, other: pyspiel.Game) -> tuple[int, int] | None:
         """Returns the players' seats in another game whose networks fit this one, or else None."""

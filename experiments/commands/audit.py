@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ds_spiel import migrations
 from ds_spiel.agent import registry
 from ds_spiel.agent.config import AgentConfig
 from ds_spiel.agent.continual import Record
@@ -17,12 +18,15 @@ from ds_spiel.evaluation.best_response import Decide, reach_at, responses_from
 from ds_spiel.evaluation.players import PlayerSpec
 from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.base.experiment import PROCESSES_HELP, RAY_HELP, flag
+from ds_spiel.experiments.base.leaves import Leaves, functions_for
 from ds_spiel.experiments.base.seating import PLAYER_HELP, PlayerChoice, Seating, holdem_game
 from ds_spiel.experiments.base.study import Survey
-from ds_spiel.experiments.display.charts import Row, column, draw_bars, grouped
+from ds_spiel.experiments.display.charts import Row, column, draw_bars, grouped, label_of
+from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.display.poker_text import street_names
 from ds_spiel.games.holdem.opponents.lbr import AskedStrategy
 from ds_spiel.games.holdem.opponents.street_costs import (
+    FewRaises,
     Pricing,
     Pruned,
     Street,
@@ -34,7 +38,8 @@ from ds_spiel.games.holdem.tree.menus import BetMenu
 from ds_spiel.kernels.arrays import normalized
 from ds_spiel.public.interface import Path
 from ds_spiel.public.strategy import Strategy
-from ds_spiel.search.horizon import Horizon
+from ds_spiel.search.horizon import Horizon, Menu
+from ds_spiel.system import files
 from ds_spiel.system.validation import NonNegative, Whole
 from ds_spiel.system.workers import Workers
 
@@ -61,9 +66,14 @@ class Audit(Seating, Survey):
     seed: Whole = flag(0, "The seed of the hands that lead to the spots.")
     processes: int | None = flag(None, PROCESSES_HELP)
     ray_address: str | None = flag(None, RAY_HELP)
+    least_pot: Whole | None = flag(None, "Only spots with a pot of at least so many chips.")
+    most_pot: Whole | None = flag(None, "Only spots with a pot of at most so many.")
     responses: BetMenu | Literal["all"] = _STREET_SIZES
+    sized_raises: Whole | None = 1  # in a street; after them, those responses raise only all-in
     endgame_responses: BetMenu | Literal["all"] = _ENDGAME_SIZES
     later: BetMenu | Literal["all"] | None = None  # after the street; None is pot and all-in
+    to_the_end: bool = False  # whether the rest is solved even where networks could value it
+    leaves: tuple[Leaves, ...] | None = None  # if given, our agent is audited with each in turn
     # Whether our agent starts an endgame from the values that it carries, or from both real ranges.
     handed_on: bool = True
     target_pct: NonNegative = 0.05  # of the pot: where a solve to the end stops
@@ -94,11 +104,25 @@ class Audit(Seating, Survey):
         ]
         if not tasks:
             raise ConfigError("there is nothing to measure; raise --spots or --endgames")
-        return [dict(zip(("kind", "street", "spot"), task, strict=True)) for task in tasks]
+        rows = [dict(zip(("kind", "street", "spot"), task, strict=True)) for task in tasks]
+        names = functions_for(holdem_game(self.game), self.leaves or ())
+        return [row | {"leaves": name} for name in names for row in rows] or rows
+
+    def rows(self, output: Output) -> list[Row]:
+        path = output.workdir and output.workdir / "points.jsonl"
+        text = files.read_text(path, zeros=True) if path and path.exists() else ""
+        if not (earlier := migrations.audited_study_1(text)):
+            return super().rows(output)
+        output.note("These are an earlier study's figures. An audit needs another work folder.")
+        return [{"measure": name, **_percents(own)} for name, own in earlier.items()]
 
     def measure(self, task: Row) -> Row:
-        strategy = self._strategy()
-        hands, path = _reached(strategy, task["street"], [self.seed, task["street"], task["spot"]])
+        strategy, seed = (
+            self._strategy(task.get("leaves")),
+            [self.seed, task["street"], task["spot"]],
+        )
+        pots = self.least_pot or 0, self.most_pot or math.inf
+        hands, path = _reached(strategy, task["street"], seed, pots)
         if path is None:
             return {"hands": hands, "pot": None, "chips": 0.0}
         state = as_holdem(strategy.state_at(path))
@@ -120,18 +144,34 @@ class Audit(Seating, Survey):
         board = state.board.deck.spell(state.board.cards)
         return {"hands": hands, "board": board, "pot": pot, "chips": chips}
 
-    def _strategy(self) -> Strategy:
-        return _strategy(self.game, self.player(self.agent).among(self.processes, _MOST_HANDS))
+    def _strategy(self, leaves: str | None = None) -> Strategy:
+        if self.leaves and self.agent != "deepstack":
+            raise ConfigError("Audit.leaves is for --agent=deepstack")
+        function = next((one.function for one in self.leaves or () if one.name == leaves), None)
+        own = replace(self, config=AgentConfig(value_function=function).over(self.config))
+        return _strategy(self.game, own.player(self.agent).among(self.processes, _MOST_HANDS))
 
     def _pricing(self, game: HoldemGame, street: int, pot: int) -> Pricing:
         """The rest is solved exactly where the game's default agent solves to the end."""
         rest = Horizon(menu=_menu(self.later or BetMenu()))
         usual = registry.settings_of(game, AgentConfig()).search_in(street).horizon
-        if usual.depth_limit != "game":
+        if usual.depth_limit != "game" and not self.to_the_end:
             rest = replace(rest, depth_limit="round", value_function=usual.value_function)
-        return Pricing(_menu(self.responses), rest, self.target_pct * pot / 100)
+        responses: Menu | None = _menu(self.responses)
+        if responses is not None and self.sized_raises is not None:
+            responses = FewRaises(responses, self.sized_raises)
+        return Pricing(responses, rest, self.target_pct * pot / 100)
 
     def summarize(self, points: list[Row]) -> list[Row]:
+        if not self.leaves:
+            return self._summary(points)
+        return [
+            row | {"measure": f"{name}: {row['measure']}"}
+            for name, own in grouped(points, "leaves").items()
+            for row in self._summary(own)
+        ]
+
+    def _summary(self, points: list[Row]) -> list[Row]:
         game = holdem_game(self.game)
         names = street_names(game.rules)
         unit, scale = registry.score_units(game)[0]
@@ -156,9 +196,10 @@ class Audit(Seating, Survey):
 
     def draw(self, figure: Any, rows: list[Row]) -> None:
         unit = registry.score_units(holdem_game(self.game))[0].name
-        costs, errors = ({"cost": column(rows, key)} for key in (unit, f"{unit}_ci95"))
+        keys = (unit, f"{unit}_ci95") if unit in rows[0] else ("%_of_pot", "%_ci95")
+        costs, errors = ({"cost": column(rows, key)} for key in keys)
         labels = [row["measure"].replace(": ", ":\n").replace(", ", ",\n") for row in rows]
-        draw_bars(figure.add_subplot(ylabel=unit), labels, costs, errors)
+        draw_bars(figure.add_subplot(ylabel=label_of(keys[0])), labels, costs, errors)
 
 
 def _menu(given: BetMenu | Literal["all"]) -> BetMenu | None:
@@ -179,16 +220,20 @@ def _from_ranges(strategy: Strategy, street: Street) -> Decide:
     return SubgameStrategy(strategy.game, strategy.settings, records).decision
 
 
-def _reached(strategy: Strategy, street: int, seed: Sequence[int]) -> tuple[int, Path | None]:
-    """Plays against itself until a hand comes to a street. Returns how many that took, and how."""
+def _reached(
+    strategy: Strategy, street: int, seed: Sequence[int], pots: tuple[float, float]
+) -> tuple[int, Path | None]:
+    """Plays itself until a hand comes to a street with such a pot. Returns the count, and how."""
     game, generator = strategy.game, np.random.default_rng(seed)
     for hands in range(1, _MOST_HANDS + 1):
         state = game.game.new_initial_state()
         while not state.is_terminal():
             if state.is_chance_node():
                 odds = dict(state.chance_outcomes())
-            elif strategy.state_at(path := game.locate(state).path).round == street:
-                return hands, path
+            elif (public := strategy.state_at(path := game.locate(state).path)).round == street:
+                if pots[0] <= sum(as_holdem(public).betting.spent) <= pots[1]:
+                    return hands, path
+                break
             else:
                 odds = strategy.action_probabilities(state, state.current_player())
             shares = normalized(np.array([*odds.values()]))
@@ -202,12 +247,14 @@ def _figures(spots: list[Row], unit: str, scale: float, *, exact: bool) -> Row:
     a_hand = chips.sum() / hands.sum()
     error = 0.0 if exact else score((chips - a_hand * hands).tolist(), hands_a_deal=1).ci95
     percents = [100 * spot["chips"] / spot["pot"] for spot in spots if spot["pot"]]
-    percent = score(percents, hands_a_deal=1) if percents else None
-    return {
-        "spots": len(percents),
+    return _percents(percents) | {
+        **({"%_ci95": 0.0} if exact else {}),
         "share_of_hands": len(percents) / hands.sum(),
-        "%_of_pot": percent and percent.mean,
-        "%_ci95": 0.0 if exact else percent and percent.ci95,
         unit: float(a_hand * scale),
         f"{unit}_ci95": error and float(error / hands.mean() * scale),
     }
+
+
+def _percents(percents: list[float]) -> Row:
+    mean, error, *_ = score(percents, hands_a_deal=1) if percents else (None, None)
+    return {"spots": len(percents), "%_of_pot": mean, "%_ci95": error}

@@ -19,6 +19,7 @@ from ds_spiel.experiments.base.experiment import (
 from ds_spiel.experiments.display.output import Output, duration
 from ds_spiel.learning import generation
 from ds_spiel.learning.generation import Order, Recipe
+from ds_spiel.learning.narrowing import Narrowing
 from ds_spiel.learning.own_play import Exploration
 from ds_spiel.learning.shards import shard_paths
 from ds_spiel.search.horizon import Abstraction
@@ -65,6 +66,7 @@ class Generate(Experiment):
     leaves_per_game: int = Recipe.leaves_per_game
     leaf_noise: float = Recipe.leaf_noise
     exploration: Exploration | None = Recipe.exploration
+    narrowing: Narrowing | None = Recipe.narrowing
     agent: AgentConfig = field(default_factory=AgentConfig)
 
     def run(self, output: Output) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ds_spiel.games.holdem.rules import parameters
 from ds_spiel.games.holdem.rules.names import FHP, HULH, HUNL
 from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
 from ds_spiel.games.holdem.tree.game import HoldemGame
-from ds_spiel.games.holdem.tree.menus import BetMenu
+from ds_spiel.games.holdem.tree.menus import BetMenu, Sizes
 from ds_spiel.public.interface import PublicGame
 from ds_spiel.search.variants import VariantChoice
 
@@ -29,15 +29,29 @@ FIRST_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"), second=(0.5, 1, 2, "all_in"
 MIDDLE_ROUND_MENU = BetMenu(first=(0.5, 1, "all_in"))
 LAST_ROUND_MENU = BetMenu(first=(0.5, 1, 2, "all_in"), second=(0.5, 1, 2, "all_in"))
 
+# The river's values come from the turn's lookahead, so that has the small bets that will be made.
+# A second raise there is all-in, which pays for them.
+_HALF_POT_UP: Sizes = (0.5, 1, "all_in")
+HUNL_TURN_MENU = BetMenu(
+    first=_HALF_POT_UP, bets=_HALF_POT_UP, last_round=(_HALF_POT_UP, (1, "all_in"), "all_in")
+)
+_HUNL_SEARCH = AgentConfig(
+    menu=(FIRST_ROUND_MENU, MIDDLE_ROUND_MENU, HUNL_TURN_MENU, LAST_ROUND_MENU),
+    warm_start="tracked",
+    margin=(0.0, 0.03, 0.03, 0.01),  # about the error of the values that each round is handed
+    opening_resolve=(False, False, False, True),  # only a river's is cheap
+)
+
 
 def default_config(game: PublicGame) -> AgentConfig:
     """Returns the agent with the shipped networks that fit the game, or else with none."""
     on_the_flop: VariantChoice = "dcfr_leaves"
-    buckets = RiverBuckets()
+    buckets, search = RiverBuckets(), AgentConfig()
     iterations: tuple[int, ...]
     if _is_like(game, HUNL):
         name, networks, iterations = "hunl", HUNL_NETWORKS, (300, 130, 200, 600)
         on_the_flop, buckets = "dcfr_brief", RiverBuckets(exact_from=0.02)
+        search = _HUNL_SEARCH
     elif _is_like(game, HULH):
         name, networks, iterations = "hulh", HULH_NETWORKS, (1000, 200, 200, 1000)
     elif _is_like(game, FHP):
@@ -52,7 +66,7 @@ def default_config(game: PublicGame) -> AgentConfig:
         variant=("dcfr_leaves", on_the_flop, "dcfr_damped"),
         first_round_cache=_cache(name),
     )
-    return trained.over(_untrained(game))
+    return search.over(trained).over(_untrained(game))
 
 
 def _untrained(game: PublicGame) -> AgentConfig:

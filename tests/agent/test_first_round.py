@@ -10,6 +10,7 @@ import pytest
 import ds_spiel
 from ds_spiel import AgentConfig, ConfigError, FileError, FirstRoundCache, NetworkValues
 from ds_spiel.agent import first_round, registry
+from ds_spiel.games.holdem import CheckDownValues
 from ds_spiel.learning.common_lines import cache_file
 from tests import helpers
 
@@ -83,6 +84,20 @@ def test_later_rounds_and_the_clock_do_not_count(cache):
     hurried = strategy(first_round_cache=cache, iterations=(10, 7), threads=1).with_iterations([2])
     expected = strategy(first_round_cache=cache).decision(0, ())
     np.testing.assert_equal(hurried.decision(0, ()), expected)
+
+
+def test_only_the_networks_of_the_flop_count_for_the_shipped_cache():
+    def fits(*weights):
+        leaves = NetworkValues(weights, fallback=CheckDownValues())
+        config = AgentConfig(value_function=leaves)
+        return (
+            registry.complete_config(helpers.public_game("hunl"), config).first_round_cache
+            != "none"
+        )
+
+    assert fits("hunl_before_flop_2", "hunl_flop_2", "hunl_before_turn", "hunl_turn")
+    assert not fits("hunl_before_flop_2", "hunl_flop", "hunl_before_turn_2", "hunl_turn_2")
+    assert not fits("hunl_flop_2", "hunl_before_turn_2", "hunl_turn_2")
 
 
 def test_a_copy_needs_no_file(tmp_path):

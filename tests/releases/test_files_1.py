@@ -183,7 +183,7 @@ def test_the_refusal_of_todays_default_agent_says_how_to_go_on(ds_spiel, has_its
             pathlib.Path("hunl_match", name).unlink()
     words = "match", *MATCH["hunl_match"], "--hands=2", "--workdir=hunl_match"
     cause, cure = ds_spiel.error(*words).split(", or go on ")
-    assert "agent.menu[2].last_round = [1, 1], not None" in cause
+    assert "holds another match (agent.margin = 0.0, not [" in cause
     given = shlex.split(cure.partition(": ")[2])
     results = ds_spiel.json(*(given[1:] if has_its_record else [*words, *given]))
     assert_holds(results, stored("hunl_match/results.json"))

@@ -4,9 +4,8 @@ import pathlib
 
 import pytest
 
-from ds_spiel import AgentConfig
 from ds_spiel.evaluation.players import PlayerSpec
-from ds_spiel.experiments.base import configuration
+from ds_spiel.experiments.base import configuration, gin_files, resolution
 from ds_spiel.experiments.studies.table.harness import Server
 from ds_spiel.experiments.table import store
 from tests import helpers
@@ -96,9 +95,7 @@ def test_a_slumbot_match_goes_on(ds_spiel):
 @pytest.mark.slow
 @pytest.mark.usefixtures("ds_spiel")
 def test_a_study_at_the_table_goes_on():
-    server = Server(
-        pathlib.Path("table"), ["--participants=names.txt", "--hands=3", *FOUR_ITERATIONS]
-    )
+    server = Server(pathlib.Path("table"), ["--gin_file=table/operative_config.gin"])
     secrets = {name: link.split("/")[3] for name, link in server.links().items()}
     with server:
         assert {name: link.split("/")[3] for name, link in server.links().items()} == secrets
@@ -113,7 +110,9 @@ def test_a_study_at_the_table_goes_on():
 
 def test_a_table_in_a_default_folder_is_found_though_its_digest_is_another(ds_spiel):
     path = pathlib.Path("table/table.sqlite")
-    game, spec = helpers.public_game("hunl"), PlayerSpec("deepstack", AgentConfig(iterations=4))
+    game = helpers.public_game("hunl")
+    spec = PlayerSpec("deepstack", resolution.agent_in("table/operative_config.gin", "hunl"))
+    gin_files.clear()
     settings = {"game": str(game.game), "study": True, "agent": spec.stored(game)}
     assert store.holds(path, settings)
     assert not store.holds(path, settings | {"agent": PlayerSpec("deepstack").stored(game)})

@@ -3,17 +3,21 @@
 import math
 import pathlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
+
+import numpy as np
+from annotated_types import Le
 
 from ds_spiel.agent import registry
 from ds_spiel.evaluation.results import score
+from ds_spiel.experiments.base.leaves import Leaves, functions_for
 from ds_spiel.experiments.base.study import Study
 from ds_spiel.experiments.commands.generate import Generate
 from ds_spiel.experiments.display.charts import Row, column, draw_bars
 from ds_spiel.experiments.display.output import Output
-from ds_spiel.experiments.studies.networks.leaves import Leaves, functions_for
 from ds_spiel.learning.losses import Loss, situation_losses
 from ds_spiel.learning.shards import shard_path
+from ds_spiel.system.validation import Whole
 
 _BANDS = {
     "100": (0, 200),
@@ -33,6 +37,7 @@ class NetworkLoss(Study):
     generate: Generate = field(default_factory=Generate)
     leaves: tuple[Leaves, ...] = ()
     by_stakes: bool = True
+    percentile: Annotated[Whole, Le(100)] | None = None  # to give beside each mean
 
     def rows(self, output: Output) -> list[Row]:
         game = registry.public_game(registry.load_game(self.generate.game or ""))
@@ -50,6 +55,9 @@ class NetworkLoss(Study):
                     mean, interval, *_ = score(inside, hands_a_deal=1)
                     row = rows.setdefault(band, {"stakes": band, "situations": len(inside)})
                     row |= {name: mean, f"{name}_ci95": interval}
+                    if self.percentile is not None:
+                        tail = float(np.percentile(inside, self.percentile))
+                        row[f"{name}_{self.percentile}th"] = tail
         return list(rows.values())
 
     def draw(self, figure: Any, rows: list[Row]) -> None:

@@ -17,13 +17,21 @@ from ds_spiel.games.holdem.rules.betting import Betting
 from ds_spiel.games.holdem.rules.parameters import Rules, describes, matching_seats, rules_of
 from ds_spiel.games.holdem.tree.game import HoldemState, as_holdem
 from ds_spiel.games.holdem.tree.menus import BetMenu
+from ds_spiel.games.holdem.tree.refinement import copy_strategy
 from ds_spiel.kernels.arrays import Array
 from ds_spiel.public import identity
 from ds_spiel.public.interface import TERMINAL, PublicState
 from ds_spiel.public.payoff import Payoff
 from ds_spiel.search.horizon import DepthLimit, Menu
 from ds_spiel.search.leaf_jobs import LeafJobs
-from ds_spiel.values.situations import Key, Situation, Situations, Stage, recursive_range
+from ds_spiel.values.situations import (
+    Key,
+    Reduction,
+    Situation,
+    Situations,
+    Stage,
+    recursive_range,
+)
 
 # The paper's bands of stakes, in big blinds. The last ends half a blind short of the stack.
 _STAKE_BANDS = ((1, 1), (2, 4), (4, 20), (20, 60), (60, None))
@@ -133,6 +141,16 @@ class HoldemSituations(Situations):
         round_index, stake, *cards = key
         betting = Betting.opening(self.rules, round_index, (stake, stake))
         return HoldemState(betting, self._board(tuple(cards)))
+
+    def classes(self, state: PublicState) -> Sequence[Array]:
+        return (self._board(()).private_states[as_holdem(state).board.hands],) * 2
+
+    def reduced(self, state: PublicState, ranges: Array) -> Reduction:
+        whole, held = as_holdem(state).board, np.zeros(len(self.rules.deck.hands), bool)
+        held[whole.hands] = ranges[:, : len(whole.hands)].any(axis=0)
+        board = Board(whole.deck, whole.full_size, whole.cards, whole.symmetries, held)
+        smaller = HoldemState(as_holdem(state).betting, board)
+        return Reduction(smaller, whole.private_states[board.hands], copy_strategy)
 
     def label_tree(self, round_index: int) -> tuple[Menu | None, DepthLimit]:
         menu = BetMenu() if self._any_size else None

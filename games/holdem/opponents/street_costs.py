@@ -3,7 +3,7 @@
 import collections
 import functools
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ds_spiel.evaluation.best_response import Decide, responses_from
 from ds_spiel.evaluation.locking import locked_value
 from ds_spiel.games.holdem.rules.betting import CALL
 from ds_spiel.games.holdem.tree.game import HoldemState, as_holdem
+from ds_spiel.games.holdem.tree.menus import menu_actions
 from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.public.interface import Path, PublicState
 from ds_spiel.public.strategy import Decision
@@ -37,6 +38,21 @@ class Pricing(NamedTuple):
     responses: Menu | None  # the responder's, on that street
     rest: Horizon  # of both players, after it
     target: float  # chips: the exploitability at which a solve to the end stops
+
+
+@dataclass(frozen=True)
+class FewRaises(Menu):
+    """A menu whose only raise is all-in, once a round has seen so many."""
+
+    menu: Menu
+    raises: int
+
+    ignores_chance = True
+
+    def actions(self, state: PublicState, depth: int) -> Sequence[int]:
+        if (betting := as_holdem(state).betting).bets > self.raises:
+            return menu_actions(betting, ("all_in",))
+        return self.menu.actions(state, depth)
 
 
 class Pruned:
@@ -146,7 +162,7 @@ class _Lines(Menu):
 
 def _solver(street: Street, lines: Menu, pricing: Pricing) -> Solver:
     lookahead = Lookahead([street.state], replace(pricing.rest, menu=lines))
-    rule = VARIANTS["dcfr_leaves" if lookahead.leaves else "dcfr"]
+    rule = VARIANTS["dcfr_leaves" if lookahead.leaves else "dcfr_damped"]
     return Solver(lookahead, [normalized(one) for one in street.ranges], rule)
 
 

@@ -12,12 +12,12 @@ from ds_spiel.errors import ConfigError
 from ds_spiel.games.holdem.spots.estimates import hunl, hunl_values, state_in, warn_if_too_deep
 from ds_spiel.games.holdem.spots.locks import read_locks
 from ds_spiel.games.holdem.spots.memory import require_room
-from ds_spiel.games.holdem.spots.refinement import copy_strategy
 from ds_spiel.games.holdem.spots.solution import Solution, read_solution
 from ds_spiel.games.holdem.spots.spot import Spot
 from ds_spiel.games.holdem.spots.subgame import Size, StreetMenus, Subgame
 from ds_spiel.games.holdem.tree.bucketed_river import RiverBuckets
 from ds_spiel.games.holdem.tree.game import HoldemState, as_holdem
+from ds_spiel.games.holdem.tree.refinement import copy_strategy
 from ds_spiel.kernels.arrays import padded
 from ds_spiel.kernels.threads import using_threads
 from ds_spiel.search import engine_choice

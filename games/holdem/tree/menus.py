@@ -37,20 +37,23 @@ class BetMenu(Menu):
     raises0: Sizes | None = None
     raises1: Sizes | None = None
     max_raises: Whole | None = None  # in a round, after its bet
-    last_round: Sizes | None = None  # its only sizes: one for the bet, and one for each raise
+    # Its only sizes: one or a list for the bet, and the same for each raise.
+    last_round: tuple[BetSize | Sizes, ...] | None = None
 
     ignores_chance = True
 
     def __post_init__(self) -> None:
         check_types(self)
-        for name, sizes in self.lists().items():
-            if any(isinstance(size, str) and size != "all_in" for size in sizes):
+        for name, sizes in vars(self).copy().items():
+            if isinstance(sizes, tuple):
                 with about(f"BetMenu.{name}"):
                     object.__setattr__(self, name, _read_sizes(name, sizes))
 
     def lists(self) -> dict[str, Sizes]:
         """Returns the lists of sizes that are given, by name."""
-        return {name: sizes for name, sizes in vars(self).items() if isinstance(sizes, tuple)}
+        return {
+            name: _flat(sizes) for name, sizes in vars(self).items() if isinstance(sizes, tuple)
+        }
 
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
         if not isinstance(state, HoldemState):
@@ -62,7 +65,7 @@ class BetMenu(Menu):
         if self.max_raises is not None and betting.bets > self.max_raises:
             return ()
         if self.last_round is not None and betting.round == betting.rules.rounds - 1:
-            return self.last_round[betting.raises :][:1]
+            return _flat(self.last_round[betting.raises :][:1])
         return self.list_for(betting.player, bool(betting.bet_faced), depth)
 
     def list_for(self, player: int, faces_a_bet: bool, depth: int) -> Sizes:
@@ -74,9 +77,16 @@ class BetMenu(Menu):
         return next(sizes for sizes in lists if sizes is not None)
 
 
-def _read_sizes(name: str, given: Sizes) -> Sizes:
-    sizes = tuple(read_size(size) if isinstance(size, str) else size for size in given)
-    if name.startswith("bets") and (multiple := next(filter(is_multiple, sizes), None)):
+def _flat(lists: tuple[BetSize | Sizes, ...]) -> Sizes:
+    return tuple(size for one in lists for size in (one if isinstance(one, tuple) else (one,)))
+
+
+def _read_sizes(name: str, given: tuple[BetSize | Sizes, ...]) -> tuple[BetSize | Sizes, ...]:
+    def read(size: BetSize) -> BetSize:
+        return read_size(size) if isinstance(size, str) else size
+
+    sizes = tuple(tuple(map(read, one)) if isinstance(one, tuple) else read(one) for one in given)
+    if name.startswith("bets") and (multiple := next(filter(is_multiple, _flat(sizes)), None)):
         raise ConfigError(
             f"{multiple!r} is a multiple of the bet faced, so it is a size for raises; "
             f"for a multiple of the pot, write '{multiple} pot'"

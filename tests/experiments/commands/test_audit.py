@@ -1,5 +1,6 @@
 """`audit`, held to exact exploitability in small hold'em games."""
 
+import json
 import pathlib
 
 import pyspiel
@@ -7,6 +8,8 @@ import pytest
 from open_spiel.python.policy import Policy
 
 import ds_spiel as api
+from ds_spiel.games.holdem import BetMenu
+from ds_spiel.games.holdem.opponents.street_costs import FewRaises
 from ds_spiel.games.holdem.rules.names import nolimit_leduc
 from tests import helpers
 
@@ -66,6 +69,19 @@ def test_unsafe_play_costs_more_than_its_streets_show(ds_spiel):
     assert unsafe["exact, from round 1 on"]["mbb/g"] == pytest.approx(truth, rel=1e-4)
     assert truth > unsafe["a hand"]["mbb/g"]
     assert truth > 20 * audit(ds_spiel, GAME, *words)["exact, from round 1 on"]["mbb/g"]
+
+
+def test_spots_can_be_held_to_some_pots(ds_spiel):
+    words = "--agent=uniform", "--streets=1", "--spots=6", "--least_pot=4", "--most_pot=5"
+    audit(ds_spiel, GAME, *words, "--workdir=w")
+    _, *points = map(json.loads, pathlib.Path("w/points.jsonl").read_text().splitlines())
+    assert [point["figures"]["pot"] for point in points] == [4] * 6
+
+
+def test_a_responder_runs_out_of_sized_raises():
+    menu, state = FewRaises(BetMenu(), raises=1), helpers.public_game("hunl").root()
+    assert menu.actions(state, 0) == [0, 1, 300, 20_000]  # the big blind is the bet
+    assert menu.actions(state.child(300), 1) == [0, 1, 20_000]
 
 
 def test_it_goes_on_and_draws(ds_spiel):

@@ -76,11 +76,6 @@ TOYS = {
     "time_budget": ["TimeBudget.hands=2", *QUICK_AGENT],
     "footprint": ["Footprint.hands=1", *QUICK_AGENT],
     "full_cards": ["FullCards.folder='.'", "AgentConfig.iterations=[100, 10]"],
-    "quick_resolves": [
-        "QuickResolves.hands=2",
-        "QuickResolves.target_pct=50",
-        "AgentConfig.iterations=[50, 10, 10, 10]",
-    ],
     "lbr": [
         "LocalBestResponses.settings=['fc']",
         "LocalBestResponses.hands=[12]",
@@ -91,26 +86,16 @@ TOYS = {
     "turn_loss": [*FEW_SHARDS, *ROUGH_LABELS, "Generate.abstraction=@RiverBuckets()"],
     "flop_loss": [*FEW_SHARDS, *ROUGH_LABELS],
     "played_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
+    "narrow_error": ["Generate.shards=1", "Generate.shard_size=6", "Generate.processes=1"],
+    "hunl_endgames": [
+        *LARGE_POTS,
+        "Audit.endgames=1",
+        "Audit.least_pot=5000",
+        "Audit.most_pot=30000",
+    ],
     "leaf_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
     "hulh_played_error": [*FEW_SHARDS, *ROUGH_LABELS, *ROUGH_PLAY],
     "hulh_truth": ["LimitTruth.hands=40", "AgentConfig.iterations=[1000, 60, 60, 200]"],
-    "turn_play": [*LARGE_POTS, "TurnPlay.turns=1", "TurnPlay.pots=[5000, 30000]"],
-    "played_flop_cost": [
-        *LARGE_POTS,
-        "LeafCost.flops=1",
-        "LeafCost.least_played_pot=7000",
-        "LeafCost.pot=39000",
-        "LeafCost.target_pct=0.5",
-        "LeafCost.leaves=[@network/Leaves()]",
-        "AgentConfig.iterations=[1, 60]",
-    ],
-    "leaf_cost": [
-        "LeafCost.flops=1",
-        "LeafCost.pot=36000",
-        "LeafCost.target_pct=0.5",
-        "LeafCost.leaves=[@network/Leaves()]",
-        "AgentConfig.iterations=100",
-    ],
 }
 
 
@@ -268,11 +253,6 @@ def test_footprint(study):
     assert 100 < first["peak_MB"] <= last["peak_MB"] < 2000
 
 
-def test_quick_resolves(study):
-    medians = figures(study("quick_resolves"), "street", of="median")
-    assert medians["turn",] > max(medians["turn, river solved anew",], 0)
-
-
 def test_full_cards(study, ds_spiel):
     # A player who folds 72o, pots aces and otherwise calls.
     actions, classes = ["fold", "call", "pot", "allin"], cell_names(STANDARD_DECK, RANK_NAMES)
@@ -315,24 +295,18 @@ def test_losses(study, name):
     assert whole["networks"] < whole["check-down"] / 2
 
 
-def test_leaf_cost(study):
-    assert -0.5 < study("leaf_cost")[0]["networks"] < 1.5
+def test_narrow_error(study):
+    whole = study("narrow_error")[-1]
+    assert whole["networks"] < whole["networks_99th"] < whole["check-down_99th"]
 
 
-def test_played_flop_cost(study):
-    flop = study("played_flop_cost")[0]
-    assert (flop["ranges"], 7000 <= flop["pot"] <= 39000) == ("played", True)
-    assert 0 < flop["networks"] < 1  # check-down leaves cost 1.2, and five iterations 5
-
-
-def test_turn_play(study):
-    def exploitability(iterations):
+def test_hunl_endgames(study):
+    def cost(iterations):
         shutil.rmtree("w", ignore_errors=True)
-        return study("turn_play", f"AgentConfig.iterations=[1, 1, {iterations}]")[0]
+        words = "Audit.endgame_responses=@BetMenu()", f"AgentConfig.iterations=[1, 1, {iterations}]"
+        return study("hunl_endgames", *words)[0]["%_of_pot"]
 
-    few, many = exploitability(4), exploitability(60)
-    assert few["pot"] == many["pot"] >= 5000
-    assert 0 < many["exploitability"] < few["exploitability"] / 4
+    assert 0 < cost(60) < cost(4) / 4
 
 
 def test_hulh_truth(study):
@@ -375,7 +349,7 @@ def test_a_run_that_failed_at_once_can_be_corrected(study, ds_spiel):
         ("sparse_trees", "SparseTrees.stake=20000", "nothing to bet"),
         ("selfplay_values", "SelfplayValues.board='Ks7d2c'", "five cards"),
         ("thinking_time", "ThinkingTime.unseen_sizes=701", "at most 700"),
-        ("leaf_cost", "check_down/Leaves.name='networks'", "same name"),
+        ("turn_loss", "check_down/Leaves.name='networks'", "same name"),
         ("turn_loss", "network/NetworkValues.weights='leduc_poker'", "another game"),
     ],
 )

@@ -41,6 +41,16 @@ def test_the_last_round_may_have_a_few_bets_of_its_own():
     assert checked.children[200].children[600].actions == [0, 1]
 
 
+def test_each_bet_of_the_last_round_may_have_several_sizes():
+    game = helpers.public_game(helpers.poker(bettingAbstraction="fullgame", stack="20000 20000"))
+    menu = BetMenu(last_round=[["1/2", 1], [1, "all_in"], "all_in"])
+    root = Lookahead([game.root()], Horizon(menu=menu)).roots[0]
+    opening, *_ = root.children[1].children[1].children.values()
+    assert opening.actions == [1, 200, 300]
+    assert opening.children[200].actions == [0, 1, 600, 20_000]
+    assert opening.children[200].children[600].actions == [0, 1, 20_000]
+
+
 def state_after(*actions, game="hunl"):
     root = helpers.public_game(game).root()
     betting = root.betting
