@@ -320,6 +320,9 @@ _HUNL_AGENT_1 = _trained_2(_RANDOM) | {
     "first_round_cache": "none",
 }
 _HUNL_AGENT_2 = _trained_2([f"{name}_2" for name in _RANDOM])
+_HULH_AGENT_2 = _trained_2([name.replace("hunl", "hulh") for name in _RANDOM]) | {
+    "first_round_cache": {"class": "FirstRoundCache", "path": "hulh_preflop"}
+}
 
 
 def default_agent(release: int, networks: Sequence[str], caps: Sequence[int]) -> dict[str, Any]:
@@ -332,7 +335,7 @@ def default_agent(release: int, networks: Sequence[str], caps: Sequence[int]) ->
             return _CHECK_DOWN_AGENT
         return _HUNL_AGENT_1 if release == 1 else _HUNL_AGENT_2
     if any(name.startswith("hulh_") for name in networks):
-        return _CHECK_DOWN_AGENT if release == 1 or tuple(caps) != (3, 4, 4, 4) else {}
+        return _CHECK_DOWN_AGENT if release == 1 or tuple(caps) != (3, 4, 4, 4) else _HULH_AGENT_2
     return {}
 
 
@@ -377,6 +380,8 @@ NetworkValues.fallback = @CheckDownValues()
 turn/BetMenu.last_round = [1, 1]""",
     "hunl_paper_v1": """include 'hunl_paper'
 NetworkValues.weights = ['hunl_before_flop', 'hunl_flop', 'hunl_turn']""",
+    "hunl_paper_v2": """include 'hunl_paper'
+NetworkValues.weights = ['hunl_before_flop_2', 'hunl_flop_2', 'hunl_turn_2']""",
     "leduc_network_v1": _leduc_agent_1(1000, "leduc_poker"),
     "nolimit_leduc_network_v1": _leduc_agent_1(3000, "nolimit_leduc"),
     "hunl_leaves_v1": f"""include 'hunl_leaves'

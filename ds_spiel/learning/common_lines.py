@@ -3,6 +3,7 @@
 import dataclasses
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -34,6 +35,8 @@ def cache_file(
     agent = dataclasses.replace(agent, first_round_cache="none")
     config = registry.complete_config(game, agent)
     settings = registry.settings_of(game, agent).with_iterations([iterations])
+    # A long search's history is large, and each line needs all those before it.
+    settings = dataclasses.replace(settings, cache_megabytes=math.inf)
     strategy, found = ResolvingStrategy(game, settings), {}
     for seat, path in itertools.islice(_likeliest(strategy, opponent_menu), lines):
         record = strategy.resolved(seat, path)

@@ -19,9 +19,8 @@ from ds_spiel.search.variants import VariantChoice
 
 WEIGHTS = pathlib.Path(__file__).parent / "networks" / "weights"
 CACHES = pathlib.Path(__file__).parent / "networks" / "caches"
-_STAGES = "before_flop", "flop", "before_turn", "turn"
-HUNL_NETWORKS = tuple(f"hunl_{stage}_2" for stage in _STAGES)
-HULH_NETWORKS = tuple(f"hulh_{stage}" for stage in _STAGES)
+HUNL_NETWORKS = "hunl_before_flop_2", "hunl_flop_2", "hunl_before_turn_2", "hunl_turn_3"
+HULH_NETWORKS = "hulh_before_flop_2", "hulh_flop", "hulh_before_turn", "hulh_turn"
 FHP_NETWORKS = "fhp_before_flop", "fhp_flop"
 
 # The paper's menus.
@@ -49,13 +48,13 @@ def default_config(game: PublicGame) -> AgentConfig:
     buckets, search = RiverBuckets(), AgentConfig()
     iterations: tuple[int, ...]
     if _is_like(game, HUNL):
-        name, networks, iterations = "hunl", HUNL_NETWORKS, (300, 130, 200, 600)
+        cache, networks, iterations = "hunl_preflop", HUNL_NETWORKS, (300, 130, 200, 600)
         on_the_flop, buckets = "dcfr_brief", RiverBuckets(exact_from=0.02)
         search = _HUNL_SEARCH
     elif _is_like(game, HULH):
-        name, networks, iterations = "hulh", HULH_NETWORKS, (1000, 200, 200, 1000)
+        cache, networks, iterations = "hulh_preflop_2", HULH_NETWORKS, (1000, 200, 200, 1000)
     elif _is_like(game, FHP):
-        name, networks, iterations = "fhp", FHP_NETWORKS, (1000, 300)
+        cache, networks, iterations = "fhp_preflop", FHP_NETWORKS, (1000, 300)
         on_the_flop = "dcfr"
     else:
         return _untrained(game)
@@ -64,7 +63,7 @@ def default_config(game: PublicGame) -> AgentConfig:
         value_function=NetworkValues(networks, fallback=CheckDownValues()),
         abstraction=buckets,
         variant=("dcfr_leaves", on_the_flop, "dcfr_damped"),
-        first_round_cache=_cache(name),
+        first_round_cache=_cache(cache),
     )
     return search.over(trained).over(_untrained(game))
 
@@ -97,4 +96,4 @@ def _is_like(game: PublicGame, other: str) -> bool:
 
 @functools.cache
 def _cache(name: str) -> FirstRoundCache:
-    return FirstRoundCache(f"{name}_preflop")
+    return FirstRoundCache(name)

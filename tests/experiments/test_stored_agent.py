@@ -45,7 +45,7 @@ def test_a_hunl_match_goes_on_as_it_began_after_its_defaults_have_changed(ds_spi
     whole = ds_spiel.json(*words, "--hands=4")
     ds_spiel.json(*words, "--workdir=w")
     monkeypatch.setattr(defaults, "MIDDLE_ROUND_MENU", BetMenu(first=[2]))
-    others = tuple(name.removesuffix("_2") for name in defaults.HUNL_NETWORKS)
+    others = tuple(name[:-2] for name in defaults.HUNL_NETWORKS)
     monkeypatch.setattr(defaults, "HUNL_NETWORKS", others)
     error = ds_spiel.error(*words, "--workdir=w")
     assert "agent.menu[1].first" in error

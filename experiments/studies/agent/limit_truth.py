@@ -18,14 +18,15 @@ from ds_spiel.system.validation import Count
 
 _DEALER = 1
 # Bowling et al. 2015.
-_CEPHEUS_VALUE, _CEPHEUS_LIMPS = (87.7, 89.7), 0.06
+_CEPHEUS_VALUE, _CEPHEUS_LIMPS, _CEPHEUS_CAPS = (87.7, 89.7), 0.06, 0.01
+_RAISE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class LimitTruth(AgentSurvey):
     """The agent against itself in limit hold'em, beside Cepheus.
 
-    The dealer's value is by AIVAT, over deals that are each played once. How often it limps is read
+    The dealer's value is by AIVAT, over deals that are each played once. Its limps and caps are read
     from its strategy. Cepheus's figures are for evaluation alone.
     """
 
@@ -51,10 +52,14 @@ class LimitTruth(AgentSurvey):
         actions, probabilities = strategy.decision(_DEALER, ())
         hands = as_holdem(strategy.game.root()).board.class_sizes
         limps = 100 * np.average(probabilities[list(actions).index(CALL)], weights=hands)
+        actions, probabilities = strategy.decision(_DEALER, line := (_RAISE, _RAISE))
+        raised = hands * strategy.record(_DEALER, line).own_range
+        caps = 100 * np.average(probabilities[list(actions).index(_RAISE)], weights=raised)
         low, high = _CEPHEUS_VALUE
         rows = [
             ("dealer's value, mbb/g", value.mean, value.ci95, (low + high) / 2, (high - low) / 2),
             ("dealer's limps, %", float(limps), None, _CEPHEUS_LIMPS, None),
+            ("its caps of a re-raise, %", float(caps), None, _CEPHEUS_CAPS, None),
         ]
         keys = "measure", "ours", "ours_ci95", "Cepheus", "Cepheus_bound"
         return [dict(zip(keys, row, strict=True)) for row in rows]

@@ -310,10 +310,11 @@ def test_hunl_endgames(study):
 
 
 def test_hulh_truth(study):
-    value, limps = study("hulh_truth")
+    value, limps, caps = study("hulh_truth")
     # The interval holds the game's value, and is narrow enough to tell it from the other seat's.
     assert abs(value["ours"] - value["Cepheus"]) < value["ours_ci95"] < value["Cepheus"]
     assert 0 <= limps["ours"] < 3
+    assert 0 <= caps["ours"] < 5
 
 
 def test_hulh_played_error(study):
