@@ -33,7 +33,7 @@ _SMALL_GAMES = "kuhn_poker", "leduc_poker", "goofspiel(imp_info=True,num_cards=4
 _FLOP = 0, 21, 46
 _TARGET = 0.5  # % of the pot
 _JUDGED = 8  # labels that are solved again, ten times as well
-_NETWORK_GAP = 0.01  # of the pot; rounding leads two short re-solves apart by about a tenth of it
+_NETWORK_GAP = 0.01  # of the pot; rounding leads two short re-solves less far apart
 
 
 def _on(device: str) -> list[dict[str, Any]]:
@@ -77,10 +77,14 @@ def _spot_bounds(spot: Spot, **where: Any) -> tuple[float, float]:
 
 
 def _flop_bounds(**where: Any) -> tuple[float, float]:
-    """Networks give no bounds, so these are the re-solve's value and an allowance."""
+    """Networks give no bounds, so these are the opponent's mean value and an allowance.
+
+    That is over their expected range: the one in a gadget's last iteration swings with rounding.
+    """
     record, config = _flop_record(3000), AgentConfig(**where)
-    solver = ContinualResolver(registry.settings_of(hunl_game(), config)).solve(record)
-    value = solver.evaluate()[0, 0] @ solver.engine.at_roots()[0][0, 0] / solver.joint_masses[0]
+    solved = ContinualResolver(registry.settings_of(hunl_game(), config)).resolve(record)
+    expected, masses = record.opponent_range, record.state.opponent_mass(1, solved.own_range)
+    value = expected @ np.asarray(solved.opponent_values) / (expected @ masses)
     return float(value - _NETWORK_GAP * 3000), float(value + _NETWORK_GAP * 3000)
 
 

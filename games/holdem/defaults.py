@@ -34,12 +34,6 @@ _HALF_POT_UP: Sizes = (0.5, 1, "all_in")
 HUNL_TURN_MENU = BetMenu(
     first=_HALF_POT_UP, bets=_HALF_POT_UP, last_round=(_HALF_POT_UP, (1, "all_in"), "all_in")
 )
-_HUNL_SEARCH = AgentConfig(
-    menu=(FIRST_ROUND_MENU, MIDDLE_ROUND_MENU, HUNL_TURN_MENU, LAST_ROUND_MENU),
-    warm_start="tracked",
-    margin=(0.0, 0.03, 0.03, 0.01),  # about the error of the values that each round is handed
-    opening_resolve=(False, False, False, True),  # only a river's is cheap
-)
 
 
 def default_config(game: PublicGame) -> AgentConfig:
@@ -50,7 +44,12 @@ def default_config(game: PublicGame) -> AgentConfig:
     if _is_like(game, HUNL):
         cache, networks, iterations = "hunl_preflop", HUNL_NETWORKS, (300, 130, 200, 600)
         on_the_flop, buckets = "dcfr_brief", RiverBuckets(exact_from=0.02)
-        search = _HUNL_SEARCH
+        search = AgentConfig(
+            menu=(FIRST_ROUND_MENU, MIDDLE_ROUND_MENU, HUNL_TURN_MENU, LAST_ROUND_MENU),
+            warm_start="tracked",
+            margin=(0.0, 0.03, 0.03, 0.01),  # about the error of the values that each is handed
+            opening_resolve=(False, False, False, True),  # only a river's is cheap
+        )
     elif _is_like(game, HULH):
         cache, networks, iterations = "hulh_preflop_2", HULH_NETWORKS, (1000, 200, 200, 1000)
     elif _is_like(game, FHP):

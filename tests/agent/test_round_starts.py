@@ -34,7 +34,10 @@ def test_an_opening_resolve_foresees_the_opponents_first_action():
 def test_with_a_networks_bounds_a_tracked_range_is_nearer_the_real_one():
     def distance(warm_start):
         leaves = NetworkValues("nolimit_leduc")
-        strategy, total = leduc(depth_limit="round", value_function=leaves, warm_start=warm_start), 0
+        strategy, total = (
+            leduc(depth_limit="round", value_function=leaves, warm_start=warm_start),
+            0,
+        )
         for card in strategy.state_at((CALL, CALL)).edges():
             path = CALL, CALL, card.observation, CALL
             real = reach_at(strategy.game, strategy.decision, 1, path)[1]

@@ -26,8 +26,8 @@ _RAISE = 2
 class LimitTruth(AgentSurvey):
     """The agent against itself in limit hold'em, beside Cepheus.
 
-    The dealer's value is by AIVAT, over deals that are each played once. Its limps and caps are read
-    from its strategy. Cepheus's figures are for evaluation alone.
+    The dealer's value is by AIVAT, over deals that are each played once. Its limps and caps are
+    read from its strategy. Cepheus's figures are for evaluation alone.
     """
 
     hands: Count = 1000
