@@ -40,6 +40,7 @@ def default_config(game: PublicGame) -> AgentConfig:
     """Returns the agent with the shipped networks that fit the game, or else with none."""
     on_the_flop: VariantChoice = "dcfr_leaves"
     buckets, search = RiverBuckets(), AgentConfig()
+    networks: tuple[str, ...]
     iterations: tuple[int, ...]
     if _is_like(game, HUNL):
         cache, networks, iterations = "hunl_preflop", HUNL_NETWORKS, (300, 130, 200, 600)
