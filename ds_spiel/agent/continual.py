@@ -36,9 +36,7 @@ class Record:
     # [private]: how far the opponent's expected payoffs may pass their bounds, since they were
     # promised more on the way here. None for a gadget that takes no gifts.
     gifts: Array | None = None
-    is_handed_on: bool = (
-        False  # whether the opponent's values come from an earlier round's re-solve
-    )
+    is_handed_on: bool = False  # whether the opponent's values are from an earlier round
 
     def with_findings(self, found: Findings) -> "Record":
         """Returns the record once it is re-solved."""
@@ -155,10 +153,8 @@ class ContinualResolver:
             gifts = edge.carry(
                 1 - agent, 0 * record.gifts if values is None or gifts is None else gifts
             )
-        acted, is_same_round = (
-            record.acted_this_round | {actor},
-            edge.child.round == record.state.round,
-        )
+        acted = record.acted_this_round | {actor}
+        is_same_round = edge.child.round == record.state.round
         return Record(
             state=edge.child,
             agent=agent,

@@ -80,19 +80,16 @@ class Labeller:
             if (reduction := situations.reduced(state, both)) is None:
                 return exact.labels(keys, stakes, ranges)
             size = max(state.sizes)
-            small, whole = (
-                Solver(
-                    Lookahead([root], exact.horizon), own, self.variant, engine="auto", device="cpu"
-                )
-                for root, own in (
-                    (reduction.state, both[:, reduction.kept]),
-                    (state, both[:, :size]),
-                )
-            )
+            small = exact._host_solver(reduction.state, both[:, reduction.kept])
+            whole = exact._host_solver(state, both[:, :size])
             small.run_to((self.target_pct or 0) / 100 * 2 * stake, self.iterations)
             reduction.copy_strategy(small, whole)
             values[row, :, :size] = whole.evaluate(best_response=True)[:, 0, :size] / stake
         return values
+
+    def _host_solver(self, root: PublicState, ranges: Array) -> Solver:
+        lookahead = Lookahead([root], self.horizon)
+        return Solver(lookahead, ranges, self.variant, engine="auto", device="cpu")
 
     def _tensor_batch(self, first: Key, waiting: int) -> int:
         """Returns how many situations like the first to give the tensor engine, if any."""

@@ -1,14 +1,12 @@
 """What all studies share: a table, a plot, and work that goes on where it stopped."""
 
 import abc
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from ds_spiel.evaluation.results import score
 from ds_spiel.experiments.base.experiment import Experiment
 from ds_spiel.experiments.display import images
-from ds_spiel.experiments.display.charts import Row, add_legend, column, label_of
+from ds_spiel.experiments.display.charts import Row, add_legend, label_of
 from ds_spiel.experiments.display.output import Output
 from ds_spiel.experiments.display.tables import require_report, show_report
 from ds_spiel.system.journal import Journal
@@ -95,14 +93,3 @@ class Survey(Study):
                 progress(1 / len(tasks))
         by_task = {repr(sorted(task.items())): figures for task, figures in journal.entries}
         return [task | by_task[repr(sorted(task.items()))] for task in tasks]
-
-
-def with_mean(rows: list[Row], keys: Sequence[str]) -> list[Row]:
-    """Adds rows for some columns' means and 95% intervals, with labels in the first column."""
-    scores = {key: score(column(rows, key), hands_a_deal=1) for key in keys}
-    blank, label = dict.fromkeys(rows[0], ""), next(iter(rows[0]))
-    return [
-        *rows,
-        blank | {label: "mean"} | {key: one.mean for key, one in scores.items()},
-        blank | {label: "95% ±"} | {key: one.ci95 for key, one in scores.items()},
-    ]

@@ -117,10 +117,8 @@ class Audit(Seating, Survey):
         return [{"measure": name, **_percents(own)} for name, own in earlier.items()]
 
     def measure(self, task: Row) -> Row:
-        strategy, seed = (
-            self._strategy(task.get("leaves")),
-            [self.seed, task["street"], task["spot"]],
-        )
+        strategy = self._strategy(task.get("leaves"))
+        seed = [self.seed, task["street"], task["spot"]]
         pots = self.least_pot or 0, self.most_pot or math.inf
         hands, path = _reached(strategy, task["street"], seed, pots)
         if path is None:
