@@ -69,7 +69,7 @@ class Audit(Seating, Survey):
     least_pot: Whole | None = flag(None, "Only spots with a pot of at least so many chips.")
     most_pot: Whole | None = flag(None, "Only spots with a pot of at most so many.")
     responses: BetMenu | Literal["all"] = _STREET_SIZES
-    sized_raises: Whole | None = 1  # in a street; after them, those responses raise only all-in
+    sized_raises: Whole | None = 1  # in a street; after them, the responder has pot and all-in
     endgame_responses: BetMenu | Literal["all"] = _ENDGAME_SIZES
     later: BetMenu | Literal["all"] | None = None  # after the street; None is pot and all-in
     to_the_end: bool = False  # whether the rest is solved even where networks could value it

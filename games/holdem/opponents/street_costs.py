@@ -12,7 +12,7 @@ from ds_spiel.evaluation.best_response import Decide, responses_from
 from ds_spiel.evaluation.locking import locked_value
 from ds_spiel.games.holdem.rules.betting import CALL
 from ds_spiel.games.holdem.tree.game import HoldemState, as_holdem
-from ds_spiel.games.holdem.tree.menus import menu_actions
+from ds_spiel.games.holdem.tree.menus import POT_AND_ALL_IN, menu_actions
 from ds_spiel.kernels.arrays import Array, normalized
 from ds_spiel.public.interface import Path, PublicState
 from ds_spiel.public.strategy import Decision
@@ -42,7 +42,10 @@ class Pricing(NamedTuple):
 
 @dataclass(frozen=True)
 class FewRaises(Menu):
-    """A menu whose only raise is all-in, once a round has seen so many."""
+    """A menu that has only pot and all-in, once a round has seen so many raises after its bet.
+
+    With less than that, the responder would have fewer raises than the agent, and could lose.
+    """
 
     menu: Menu
     raises: int
@@ -50,8 +53,8 @@ class FewRaises(Menu):
     ignores_chance = True
 
     def actions(self, state: PublicState, depth: int) -> Sequence[int]:
-        if (betting := as_holdem(state).betting).bets > self.raises:
-            return menu_actions(betting, ("all_in",))
+        if (betting := as_holdem(state).betting).raises > self.raises:
+            return menu_actions(betting, POT_AND_ALL_IN)
         return self.menu.actions(state, depth)
 
 

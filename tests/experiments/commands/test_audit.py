@@ -79,9 +79,10 @@ def test_spots_can_be_held_to_some_pots(ds_spiel):
 
 
 def test_a_responder_runs_out_of_sized_raises():
-    menu, state = FewRaises(BetMenu(), raises=1), helpers.public_game("hunl").root()
-    assert menu.actions(state, 0) == [0, 1, 300, 20_000]  # the big blind is the bet
-    assert menu.actions(state.child(300), 1) == [0, 1, 20_000]
+    menu, state = FewRaises(BetMenu(raises=[0.5]), raises=1), helpers.public_game("hunl").root()
+    assert menu.actions(state, 0) == [0, 1, 200]
+    assert menu.actions(state.child(200), 1) == [0, 1, 400]
+    assert menu.actions(state.child(200).child(400), 2) == [0, 1, 1200, 20_000]
 
 
 def test_it_goes_on_and_draws(ds_spiel):
