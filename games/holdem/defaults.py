@@ -20,7 +20,7 @@ from ds_spiel.search.variants import VariantChoice
 WEIGHTS = pathlib.Path(__file__).parent / "networks" / "weights"
 CACHES = pathlib.Path(__file__).parent / "networks" / "caches"
 HUNL_NETWORKS = "hunl_before_flop_2", "hunl_flop_2", "hunl_before_turn_2", "hunl_turn_3"
-HULH_NETWORKS = "hulh_before_flop_2", "hulh_flop", "hulh_before_turn", "hulh_turn"
+HULH_NETWORKS = "hulh_before_flop_2", "hulh_flop_2", "hulh_before_turn", "hulh_turn"
 FHP_NETWORKS = "fhp_before_flop", "fhp_flop"
 
 # The paper's menus.
